@@ -1,0 +1,25 @@
+"""Departure time and mode choice in a bimodal bathtub model, with and without perimeter control.
+
+The model is that of Dantsuji, Takayama and Fukuda, "Perimeter control in a mixed bimodal bathtub
+model" (arXiv:2208.04476). Equation numbers in the docstrings refer to that manuscript.
+"""
+
+from bathtub import numerical
+from bathtub._closed_form import solve
+from bathtub._equilibrium import Equilibrium
+from bathtub._errors import DataWarning, InputError, RushHourWarning, SolveError
+from bathtub._parameters import Parameters
+from bathtub._sweeps import sweep, thresholds
+
+__all__ = [
+    "DataWarning",
+    "Equilibrium",
+    "InputError",
+    "Parameters",
+    "RushHourWarning",
+    "SolveError",
+    "numerical",
+    "solve",
+    "sweep",
+    "thresholds",
+]

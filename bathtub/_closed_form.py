@@ -1,0 +1,205 @@
+"""The equilibrium from the closed-form demand equation."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bathtub import _demand as demand
+from bathtub._demand import positive
+from bathtub._equilibrium import SUBTOTALS, Delays, Equilibrium, warn_if_long
+from bathtub._errors import SolveError
+from bathtub._parameters import (
+    Numbers,
+    Parameters,
+    checked_gate,
+    common_shape,
+    pick,
+    scenario_at,
+    unchecked,
+)
+from bathtub._profile import State
+
+#: Scenarios solved at a time: few enough that the intermediate arrays stay in the CPU's cache.
+BLOCK = 8192
+#: Half of n_j' gives the greatest car throughput (Eq. 40).
+CRITICAL = 0.5
+
+
+def solve(
+    parameters: Parameters, control: bool = False, set_point: Numbers | None = None
+) -> Equilibrium:
+    """The equilibrium of departure times and modes: Eq. 15, or Eq. 46 under control.
+
+    Parameters
+    ----------
+    parameters
+        The scenario, or arrays of them.
+    control
+        Whether a gate holds cars at the edge of the downtown while FRT passes.
+    set_point
+        The car accumulation at which the gate closes, as a fraction of n_j' between 0 and 1.
+        The default is the paper's 1/2. It may be an array.
+
+    Returns
+    -------
+    Equilibrium
+        With the cost to a relative error of 1e-10.
+
+    Raises
+    ------
+    SolveError
+        If the cost is too large for a floating-point number.
+
+    Warns
+    -----
+    RushHourWarning
+        If the rush hour lasts more than 24 hours.
+    """
+    set_point = checked_gate(parameters, control, set_point)
+    if control and set_point is None:
+        set_point = CRITICAL
+    cost, excess, hours = _solve(parameters, set_point)
+    if not np.all(finite := np.isfinite(cost)):
+        index = np.unravel_index(np.argmin(finite), np.shape(cost))
+        raise SolveError(
+            f"no finite equilibrium cost for {scenario_at(parameters, np.shape(cost), index)}. "
+            "Without control the cost grows exponentially with commuters / jam_accumulation: "
+            "check that the two describe the same city, and the units."
+        )
+    warn_if_long(hours)
+    return ClosedForm(parameters, bool(control), set_point, cost, excess)
+
+
+def cost_or_infinity(parameters: Parameters, set_point: Numbers | None) -> Numbers:
+    """The cost alone, for searches: gridlock is infinitely costly and nothing warns."""
+    cost = _solve(parameters, set_point)[0]
+    return np.where(np.isfinite(cost), cost, np.inf)
+
+
+def _solve(parameters: Parameters, set_point: Numbers | None) -> tuple[Numbers, Numbers, float]:
+    """Cost, θ − 1 and the length of the longest rush hour."""
+    longest = [0.0]
+
+    def block(p: Parameters, s: demand.Scaled, money: Numbers) -> tuple[Numbers, Numbers]:
+        x = demand.invert(s)
+        cost = p.car_fixed_cost + money * (1 + x)
+        delay = x + positive(s.lead) * (s.fleet > 0)
+        if (alone := x == 0).any():  # counted from FRT's side, as F_c may be huge
+            alone &= s.demand <= demand.riders_alone(s)
+            crowding = np.sqrt(2 * s.demand / s.fleet)
+            cost = np.where(alone, p.frt_fixed_cost + money * (1 + s.lag + crowding), cost)
+            x = np.where(alone, np.minimum(crowding - s.lead, 0), x)
+            delay = np.where(alone, crowding, delay)
+        longest.append((delay * money * (1 / p.early_penalty + 1 / p.late_penalty)).max())
+        return cost, x
+
+    cost, excess = _blockwise(block, 2, parameters, set_point)
+    return cost, excess, max(longest)
+
+
+def _blockwise(
+    function: Callable[..., Sequence[Numbers]],
+    outputs: int,
+    parameters: Parameters,
+    set_point: Numbers | None,
+    **extra: Numbers,
+) -> list[Numbers]:
+    """Call `function(parameters, scaled, money, **extra)` on blocks, and join the results."""
+    values = parameters.to_dict() | extra | ({} if set_point is None else {"set_point": set_point})
+    shape = common_shape(values)
+    arrays = {name: v for name, v in values.items() if isinstance(v, np.ndarray)}
+    # Scalars stay scalars, which is faster, but the kernels need the demand to be a vector.
+    arrays.setdefault("commuters", np.asarray(values["commuters"]))
+    scalars = {name: np.float64(v) for name, v in values.items() if name not in arrays}
+    results = [np.empty(shape) for _ in range(outputs)]
+    flags: Any = ["external_loop", "buffered", "zerosize_ok"]
+    modes: Any = [["readonly"]] * len(arrays) + [["writeonly"]] * outputs
+    blocks = np.nditer([*arrays.values(), *results], flags, modes, order="C", buffersize=BLOCK)
+    with blocks, np.errstate(all="ignore"):
+        for block in blocks:
+            given = scalars | dict(zip(arrays, block, strict=False))
+            p = unchecked(given)
+            scaled, money = demand.scale(p, given.get("set_point"))
+            found = function(p, scaled, money, **{name: given[name] for name in extra})
+            for target, value in zip(block[len(arrays) :], found, strict=True):
+                target[...] = value
+    for result in results:
+        result.flags.writeable = False
+    return [result if shape else float(result) for result in results]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ClosedForm(Equilibrium):
+    """An equilibrium whose details are worked out from θ − 1 when they are asked for."""
+
+    _excess: Numbers
+
+    def _each(self, function: Callable[..., Sequence[Numbers]], outputs: int) -> list[Numbers]:
+        return _blockwise(function, outputs, self.parameters, self.set_point, x=self._excess)
+
+    def _at(self, index: tuple[int, ...]) -> Equilibrium:
+        gate, cost, x = (pick(v, self.shape, index) for v in (self.set_point, self.cost, self._excess))
+        return ClosedForm(scenario_at(self.parameters, self.shape, index), self.control, gate, cost, x)
+
+    @property
+    def theta(self) -> Numbers:
+        return 1 + self._excess
+
+    @cached_property
+    def frt_share(self) -> Numbers:
+        def share(p: Parameters, s: demand.Scaled, money: Numbers, x: Numbers) -> list[Numbers]:
+            groups = demand.subtotals(s, x)
+            riders = positive(sum(groups[2:]))
+            return [riders / (riders + positive(sum(groups[:2])))]
+
+        return self._each(share, 1)[0]
+
+    @property
+    def subtotals(self) -> dict[str, Numbers]:
+        def count(p: Parameters, s: demand.Scaled, money: Numbers, x: Numbers) -> list[Numbers]:
+            return [positive(group) * p.commuters / s.demand for group in demand.subtotals(s, x)]
+
+        return dict(zip(SUBTOTALS, self._each(count, len(SUBTOTALS)), strict=True))
+
+    @cached_property
+    def _delays(self) -> Delays:
+        return Delays(*self._each(_delays, len(Delays._fields)))
+
+    def _state(self, delay: Numbers) -> State:
+        p = self.parameters
+        s, money = demand.scale(p, self.set_point)
+        x = self._excess - delay / money
+        moving = np.clip(x, 0.0, s.gate)
+        waiting = positive(x - s.gate)
+        crowding = positive(s.lead + np.minimum(x, 0.0) - s.lag * moving + waiting)
+        if self._excess <= 0:  # as in _solve: θ may be far below zero and too coarse
+            crowding = positive(self._delays.frt - delay) / money
+        return State(
+            accumulation=p.car_jam_accumulation * (moving / (1 + moving)),
+            speed=p.car_free_flow_speed / (1 + moving),
+            occupancy=crowding * money / p.discomfort * (s.fleet > 0),
+            wait=waiting * p.car_free_flow_time,
+        )
+
+
+def _delays(p: Parameters, s: demand.Scaled, money: Numbers, x: Numbers) -> Delays:
+    def since(start: Numbers, happens: Numbers = True) -> Numbers:
+        return np.where(happens & (x > start), money * (x - start), np.nan)
+
+    turn = demand.switch(s)
+    runs = s.fleet > 0
+    early = runs & (s.lead > 0)
+    pauses = early & (s.lag > 0) & (turn < s.gate)
+    overtakes = (s.lag < 0) & (turn < s.gate)
+    entry = np.where(overtakes, turn, s.gate + s.lag * s.gate - s.lead)
+    first = np.where(early, since(-s.lead), since(entry, runs))
+    return Delays(
+        car=since(0.0),
+        frt=np.where(x > 0, first, money * np.sqrt(2 * s.demand / s.fleet)),
+        frt_gap=since(turn, pauses),
+        frt_peak=since(entry, pauses),
+        control=since(s.gate),
+    )

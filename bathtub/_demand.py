@@ -1,0 +1,186 @@
+"""The demand equation of every regime in one dimensionless form, and its inverse.
+
+Money is counted in units of α T_f^c, the time cost of a free-flow drive, and commuters in units of
+(1/β + 1/γ) α n_j'. The unknown is x = θ − 1, the schedule delay cost of the first driver. Going
+from the edge of the rush hour to its peak, that same amount is paid as congestion instead, so x
+also measures the way: cars start at 0, are slowed by the factor 1 + x, and queue beyond `gate`.
+docs/model.md gives the equation with its dimensions.
+
+Every function works element by element, so a result does not depend on its neighbours.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bathtub._parameters import Numbers, Parameters
+
+#: The iteration is of third order, so a step this small leaves an error near rounding.
+LAST_STEP = 1e-6
+MAX_STEPS = 60
+
+
+class Scaled(NamedTuple):
+    """The five numbers on which an equilibrium depends."""
+
+    demand: Numbers  # the commuters to serve
+    fleet: Numbers  # FRT riders per unit of x and of crowding cost, at free flow
+    lead: Numbers  # ΔF − α ΔT_f: FRT's advantage when the first car arrives
+    lag: Numbers  # α ΔT_f: how fast congestion wears that advantage down
+    gate: Numbers  # the x at which the gate closes; infinite without control
+
+    def take(self, index: Numbers) -> "Scaled":
+        return Scaled(*(value[index] if value.ndim else value for value in self))
+
+
+def scale(p: Parameters, set_point: Numbers | None) -> tuple[Scaled, Numbers]:
+    """The dimensionless problem, and its unit of money."""
+    room = p.car_jam_accumulation
+    money = (p.value_of_time * p.car_trip_length * p.jam_accumulation / p.free_flow_speed) / room
+    time_ratio = p.frt_trip_length / (p.frt_speed_ratio * p.car_trip_length)
+    lag = p.effective_frt_value_of_time / p.value_of_time * time_ratio - 1
+    people = p.value_of_time * (1 / p.early_penalty + 1 / p.late_penalty)
+    return Scaled(
+        demand=p.commuters / people / room,
+        fleet=p.frt_vehicles * money / (p.discomfort * time_ratio * room),
+        lead=p.fixed_cost_gap / money - lag,
+        lag=lag,
+        gate=np.float64(np.inf) if set_point is None else set_point / (1 - set_point),
+    ), money
+
+
+def positive(value: Numbers) -> Numbers:
+    return np.maximum(value, 0.0)
+
+
+def switch(s: Scaled) -> Numbers:
+    """The x at which congestion empties FRT (lag > 0) or first fills it (lag < 0); else 0."""
+    return np.where(s.lag == 0, 0.0, positive(s.lead / s.lag))
+
+
+def drivers(x: Numbers) -> Numbers:
+    """Drivers who do not queue: Eqs. 30 and 64."""
+    return np.log1p(x) - x / (1 + x)
+
+
+def riders_alone(s: Scaled) -> Numbers:
+    """FRT riders outside the car rush hour, if there is one: Eq. 54."""
+    return 0.5 * s.fleet * positive(s.lead) ** 2
+
+
+def riders_among_cars(s: Scaled, x: Numbers) -> Numbers:
+    """FRT riders in the car rush hour while the gate is open: Eqs. 35, 38 (corrected) and 55."""
+    turn = np.minimum(switch(s), x)
+    slower = s.lag > 0
+    start = 1 + np.where(slower, 0.0, turn)
+    growth = np.where(slower, turn, x - turn) / start
+    log = np.log1p(growth)
+    return s.fleet * (positive(s.lead) * log - s.lag * start * (growth - log))
+
+
+def subtotals(s: Scaled, x: Numbers) -> tuple[Numbers, ...]:
+    """The five groups of commuters at the solution x, in the order of `SUBTOTALS`."""
+    moving = np.clip(x, 0.0, s.gate)
+    waiting = positive(x - s.gate)
+    advantage = s.lead - s.lag * moving
+    riding = positive(waiting - positive(-advantage))
+    slowdown = 1 + moving
+    return (
+        drivers(moving),
+        waiting * (moving / slowdown) / slowdown,  # Eq. 63
+        np.minimum(riders_alone(s), s.demand),
+        riders_among_cars(s, moving),
+        s.fleet * riding * (positive(advantage) + riding / 2) / slowdown,  # Eqs. 61 and 68
+    )
+
+
+def invert(s: Scaled) -> Numbers:
+    """The x that serves the demand, or 0 where FRT alone does. NaN where the iteration fails.
+
+    At least one field of `s` is a vector.
+    """
+    rest = s.demand - riders_alone(s)
+    if np.isfinite(s.gate).all():
+        queued = rest - drivers(s.gate) - riders_among_cars(s, s.gate)
+        rest = np.broadcast_to(rest, queued.shape)
+        x = np.where(queued > 0, s.gate + _queue(s, positive(queued)), 0.0)
+        free = ~((rest <= 0) | (queued > 0))
+    else:
+        x = np.zeros_like(rest)
+        free = ~(rest <= 0)
+    if free.all():
+        return _congestion(s, rest)
+    if free.any():
+        x[free] = _congestion(s.take(free), rest[free])
+    return x
+
+
+def _queue(s: Scaled, rest: Numbers) -> Numbers:
+    """The wait at the peak. Demand is linear in it until FRT is used, and quadratic after."""
+    slowdown = 1 + s.gate
+    capacity = s.gate / slowdown / slowdown
+    advantage = s.lead - s.lag * s.gate
+    cars_only = np.minimum(rest / capacity, positive(-advantage))
+    rest = positive(rest - capacity * cars_only)
+    bend = s.fleet / slowdown
+    return cars_only + _quadratic_step(rest, capacity + bend * positive(advantage), bend)
+
+
+def _congestion(s: Scaled, rest: Numbers) -> Numbers:
+    """The x that serves `rest` commuters in the car rush hour, with the gate open.
+
+    The switch cuts the range into two smooth pieces. This finds the piece that holds the
+    solution and counts the slowdown from its start.
+    """
+    turn = switch(s)
+    log_turn = np.log1p(turn)
+    slower = s.lag > 0
+    lead = positive(s.lead)
+    first = log_turn - turn / (1 + turn) + slower * s.fleet * ((lead + s.lag) * log_turn - lead)
+    second = rest > first
+    offset = second * turn
+    start = 1 + offset
+    rest = rest - second * first
+    fleet = (slower != second) * s.fleet
+    decay = fleet * s.lag * start
+    limit = np.where(second, rest + 1, log_turn)
+    if (decay < 0).any():  # FRT gains on cars and its ridership grows like x: a tighter bound
+        q = rest / positive(-decay)
+        limit = np.fmin(limit, np.log1p(q + np.sqrt(q) * np.sqrt(q + 2)))
+    y = _log_slowdown(1 + fleet * lead, 1 / start, decay, rest, limit)
+    return offset + start * np.expm1(y)
+
+
+def _log_slowdown(a: Numbers, b: Numbers, c: Numbers, rest: Numbers, limit: Numbers) -> Numbers:
+    """The y in [0, limit] at which  a y − b (1 − exp(−y)) − c (exp(y) − 1 − y) = rest.
+
+    Each step goes to the root of the local parabola (Cauchy's method). Unlike Newton's, it stays
+    fast where the slope vanishes, as it does at either end of a piece.
+    """
+    y = np.minimum(_quadratic_step(rest, a - b, b - c), limit)
+    a = a + c
+    result = np.full_like(y, np.nan)
+    todo = np.arange(y.size)
+    for count in range(MAX_STEPS):
+        gain = np.expm1(np.minimum(y, 700.0))
+        inverse = b / (1 + gain)
+        loss = c * gain
+        short = rest - a * y + inverse * gain + loss
+        loss += c
+        step = _quadratic_step(short, a - inverse - loss, inverse - loss)
+        y = np.minimum(positive(y + step), limit)
+        if count < 2:  # few are done so soon, and testing costs a third of a step
+            continue
+        done = np.abs(step) <= LAST_STEP
+        result[todo[done]] = y[done]
+        if done.all():
+            break
+        left = ~done
+        todo, y, a, b, c, rest, limit = (v[left] for v in (todo, y, a, b, c, rest, limit))
+    return result
+
+
+def _quadratic_step(rise: Numbers, slope: Numbers, bend: Numbers) -> Numbers:
+    """The root of  slope·h + bend·h²/2 = rise  that is nearest zero, free of cancellation."""
+    twice = rise + rise
+    return twice / (slope + np.sqrt(positive(slope * slope + twice * bend)) + 1e-300)

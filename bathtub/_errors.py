@@ -1,0 +1,43 @@
+"""The package's errors and warnings, and the wording they share."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A value, a name or a file is not allowed. The message says which, and what is."""
+
+
+class SolveError(ValueError):
+    """The parameters are allowed, but no finite equilibrium can be computed for them."""
+
+
+class RushHourWarning(UserWarning):
+    """The rush hour lasts more than a day, which usually means that the units are mixed."""
+
+
+class DataWarning(UserWarning):
+    """A file or a fit was accepted, but rests on an assumption that you should check."""
+
+
+def brief(value: object) -> str:
+    """The value's repr, cut to fit in a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def unknown(kind: str, name: object, allowed: Iterable[str], guess: str | None = None) -> str:
+    """The message for a name that is not among the allowed ones, with the closest of those."""
+    names = list(allowed)
+    if guess not in names:
+        guess = next(iter(difflib.get_close_matches(str(name)[:100].lower(), names, n=1)), None)
+    hint = f"; did you mean {guess!r}?" if guess else "."
+    return f"unknown {kind} {brief(name)}{hint} Allowed: {', '.join(names)}."
+
+
+def require_known(kind: str, names: Iterable[object], allowed: Iterable[str]) -> None:
+    """Raise InputError for the first name that is not allowed."""
+    choices = list(allowed)
+    for name in names:
+        if name not in choices:
+            raise InputError(unknown(kind, name, choices))
