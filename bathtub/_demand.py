@@ -15,8 +15,6 @@ import numpy as np
 
 from bathtub._parameters import Numbers, Parameters
 
-#: The iteration is of third order, so a step this small leaves an error near rounding.
-LAST_STEP = 1e-6
 MAX_STEPS = 60
 
 
@@ -143,44 +141,64 @@ def _congestion(s: Scaled, rest: Numbers) -> Numbers:
     rest = rest - second * first
     fleet = (slower != second) * s.fleet
     decay = fleet * s.lag * start
-    limit = np.where(second, rest + 1, log_turn)
+    rate = 1 + fleet * lead
+    limit = np.where(second, (rest + 1) / rate, log_turn)
     if (decay < 0).any():  # FRT gains on cars and its ridership grows like x: a tighter bound
         q = rest / positive(-decay)
         limit = np.fmin(limit, np.log1p(q + np.sqrt(q) * np.sqrt(q + 2)))
-    y = _log_slowdown(1 + fleet * lead, 1 / start, decay, rest, limit)
-    return offset + start * np.expm1(y)
+    return offset + start * _growth(rate + decay, 1 / start, decay, rest, limit)
 
 
-def _log_slowdown(a: Numbers, b: Numbers, c: Numbers, rest: Numbers, limit: Numbers) -> Numbers:
-    """The y in [0, limit] at which  a y − b (1 − exp(−y)) − c (exp(y) − 1 − y) = rest.
+def _growth(a: Numbers, b: Numbers, c: Numbers, rest: Numbers, limit: Numbers) -> Numbers:
+    """exp(y) − 1 for the y in [0, limit] at which  a y − b (1 − exp(−y)) − c (exp(y) − 1) = rest.
 
-    Each step goes to the root of the local parabola (Cauchy's method). Unlike Newton's, it stays
-    fast where the slope vanishes, as it does at either end of a piece.
+    Three cheap steps in single precision give a start from which one more step usually suffices.
     """
-    y = np.minimum(_quadratic_step(rest, a - b, b - c), limit)
-    a = a + c
-    result = np.full_like(y, np.nan)
-    todo = np.arange(y.size)
+    terms = [a, b, c, rest]
+    rough, top = [term.astype(np.float32) for term in terms], limit.astype(np.float32)
+    y = np.float32(0)
+    for _ in range(3):
+        y = np.fmin(np.abs(y + _step(y, np.exp(y) - 1, *rough)[0]), top)
+    y = np.minimum(y, limit)
+
+    result = np.empty_like(y)
+    todo: Numbers = slice(None)
     for count in range(MAX_STEPS):
-        gain = np.expm1(np.minimum(y, 700.0))
-        inverse = b / (1 + gain)
-        loss = c * gain
-        short = rest - a * y + inverse * gain + loss
-        loss += c
-        step = _quadratic_step(short, a - inverse - loss, inverse - loss)
-        y = np.minimum(positive(y + step), limit)
-        if count < 2:  # few are done so soon, and testing costs a third of a step
-            continue
-        done = np.abs(step) <= LAST_STEP
-        result[todo[done]] = y[done]
-        if done.all():
+        growth = np.expm1(y)
+        step, slope = _step(y, growth, *terms)
+        result[todo] = growth + (1 + growth) * (step + 0.5 * step * step)
+        # The error left is of the order of step³ / slope, and slope is small near a piece's ends.
+        size = np.abs(step)
+        left = size * (np.abs(terms[0]) + 2 * np.abs(slope)) > 3e-5 * slope
+        if count:
+            left &= size > 1e-8
+        if not left.any():
             break
-        left = ~done
-        todo, y, a, b, c, rest, limit = (v[left] for v in (todo, y, a, b, c, rest, limit))
+        todo = np.arange(result.size)[todo][left]
+        terms, limit = [term[left] for term in terms], limit[left]
+        y = np.clip(y[left] + step[left], 0, limit)
+    else:
+        result[todo] = np.nan
     return result
 
 
+def _step(y: Numbers, growth: Numbers, a: Numbers, b: Numbers, c: Numbers, rest: Numbers) -> tuple[Numbers, Numbers]:
+    """The step to the root of the local parabola (Cauchy's method), and the slope.
+
+    Unlike Newton's, this step stays good where the slope vanishes.
+    """
+    inverse = b / (1 + growth)
+    loss = c * growth
+    short = rest - a * y + inverse * growth + loss
+    loss += c
+    slope = a - inverse - loss
+    return _quadratic_step(short, slope, inverse - loss), slope
+
+
 def _quadratic_step(rise: Numbers, slope: Numbers, bend: Numbers) -> Numbers:
-    """The root of  slope·h + bend·h²/2 = rise  that is nearest zero, free of cancellation."""
+    """The root of  slope·h + bend·h²/2 = rise  that is nearest zero, free of cancellation.
+
+    Where there is no root, the result still has the right sign.
+    """
     twice = rise + rise
-    return twice / (slope + np.sqrt(positive(slope * slope + twice * bend)) + 1e-300)
+    return twice / (slope + np.sqrt(np.abs(slope * slope + twice * bend)) + 1e-300)

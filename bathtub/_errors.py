@@ -1,11 +1,16 @@
 """The package's errors and warnings, and the wording they share."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
     """A value, a name or a file is not allowed. The message says which, and what is."""
+
+    def __init__(self, message: str, name: str | None = None) -> None:
+        super().__init__(message)
+        self.name = name  #: The parameter at fault, if there is one.
 
 
 class SolveError(ValueError):
@@ -41,3 +46,8 @@ def require_known(kind: str, names: Iterable[object], allowed: Iterable[str]) ->
     for name in names:
         if name not in choices:
             raise InputError(unknown(kind, name, choices))
+
+
+def caution(message: str) -> None:
+    """Issue a DataWarning."""
+    warnings.warn(message, DataWarning, stacklevel=3)

@@ -36,10 +36,10 @@ def checked(name: str, value: object, rule: Rule) -> Numbers:
     try:
         numbers = _as_floats(value)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} = {brief(value)} is not allowed: it must be {allowed}.") from None
+        raise InputError(f"{name} = {brief(value)} is not allowed: it must be {allowed}.", name) from None
     good = np.isfinite(numbers) & holds(numbers)
     if not good.all():
-        raise InputError(f"{name} = {_first(numbers, good)} is not allowed: it must be {allowed}.")
+        raise InputError(f"{name} = {_first(numbers, good)} is not allowed: it must be {allowed}.", name)
     return numbers
 
 
@@ -172,7 +172,8 @@ class Parameters:
         if not (good := np.greater(value, bound)).all():
             raise InputError(
                 f"{name} = {_first(value, good)} is not allowed: "
-                f"it must be > {other} = {_first(bound, good)}."
+                f"it must be > {other} = {_first(bound, good)}.",
+ name,
             )
 
     def replace(self, /, **changes: Numbers) -> "Parameters":

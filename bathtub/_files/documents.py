@@ -1,0 +1,157 @@
+"""YAML files, read so that every value is text that knows its place in the file.
+
+YAML's own typing would take 1e-3 for text, `no` for false and 010 for eight.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from bathtub._errors import InputError, brief, unknown
+from bathtub._files import numbers
+from bathtub._files.text import PathLike, decode, read_bytes
+from bathtub._names import fold
+
+MAX_MEGABYTES = 1
+MAX_DEPTH = 20
+MAX_ALIASES = 100
+MAX_VALUES = 200_000  # with aliases expanded
+FORMAT = 1
+
+
+class Text(str):
+    """A key or a value, with its file, row and column."""
+
+    where: str
+
+
+@contextmanager
+def at(place: object) -> Iterator[None]:
+    """Add the place of a Text to any InputError raised inside that has none."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(place, Text) and not isinstance(error, _Placed):
+            raise _Placed(f"{place.where}: {error}", error.name) from None
+        raise
+
+
+class _Placed(InputError):
+    """An error whose message already says where."""
+
+
+def _where(path: Path, mark: Any) -> str:
+    return f"{path}, row {mark.line + 1}, column {mark.column + 1}" if mark else str(path)
+
+
+def read_yaml(path: PathLike, encoding: str | None = None) -> dict[Text, Any]:
+    """The file's mapping, as nested dicts and lists of Text."""
+    path = Path(path)
+    source = decode(read_bytes(path, MAX_MEGABYTES), path, encoding)
+    try:
+        _check_limits(source, path)
+        root = yaml.compose(source, yaml.SafeLoader)
+    except yaml.YAMLError as error:
+        place = _where(path, getattr(error, "problem_mark", None))
+        cause = " ".join(filter(None, (getattr(error, a, None) for a in ("context", "problem", "reason"))))
+        raise InputError(f"{place}: not valid YAML: {cause}.") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise InputError(f"{path}: expected lines of the form 'name: value'.")
+    budget = iter(range(MAX_VALUES))
+
+    def convert(node: yaml.Node, depth: int) -> Any:
+        where = _where(path, node.start_mark)
+        if depth > MAX_DEPTH or next(budget, None) is None:
+            raise InputError(
+                f"{where}: beyond the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values."
+            )
+        if isinstance(node, yaml.ScalarNode):
+            text = Text("" if node.tag.endswith(":null") else node.value)
+            text.where = where
+            return text
+        if isinstance(node, yaml.SequenceNode):
+            return [convert(item, depth + 1) for item in node.value]
+        mapping = {}
+        for key_node, value in node.value:
+            if not isinstance(key := convert(key_node, depth + 1), Text):
+                raise InputError(f"{where}: a name must be plain text.")
+            if key in mapping:
+                raise InputError(f"{key.where}: {brief(key)} is given twice.")
+            mapping[key] = convert(value, depth + 1)
+        return mapping
+
+    return convert(root, 1)
+
+
+def _check_limits(source: str, path: Path) -> None:
+    """Refuse deep nesting and many aliases before anything is built."""
+    depth = aliases = 0
+    for event in yaml.parse(source, yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        aliases += isinstance(event, yaml.AliasEvent)
+        if depth > MAX_DEPTH or aliases > MAX_ALIASES:
+            limit = f"{MAX_DEPTH} levels of nesting" if depth > MAX_DEPTH else f"{MAX_ALIASES} aliases"
+            raise InputError(f"{_where(path, event.start_mark)}: beyond the limit of {limit}.")
+
+
+def recogniser(names: Iterable[str], spellings: Mapping[str, str] | None = None) -> Callable[[str], str]:
+    """A function from any spelling of a name to the name, which refuses unknown ones."""
+    allowed = list(names)
+    known = {fold(name): name for name in allowed} | dict(spellings or {})
+
+    def recognise(text: str) -> str:
+        if (folded := fold(str(text))) in known:
+            return known[folded]
+        if folded == "nf" and "frt_vehicles" in allowed:
+            raise InputError(
+                f"{brief(text)} is ambiguous: the paper's n_F is the whole fleet, and the model "
+                "needs the vehicles downtown. Write n_F^c or frt_vehicles."
+            )
+        raise InputError(unknown("name", text, allowed))
+
+    return recognise
+
+
+def fields(mapping: object, recognise: Callable[[str], str]) -> dict[str, tuple[Any, Any]]:
+    """The key as written and the value, under each recognised name."""
+    if not isinstance(mapping, Mapping):
+        raise InputError(f"expected lines of the form 'name: value', but found {brief(mapping)}.")
+    found: dict[str, tuple[Any, Any]] = {}
+    for key, value in mapping.items():
+        with at(key):
+            name = recognise(key)
+            if name in found:
+                raise InputError(f"{name} is given twice, as {found[name][0]!r} and {key!r}.")
+        found[name] = key, value
+    return found
+
+
+def number(key: object, value: object) -> float:
+    """The value as one number."""
+    with at(key), at(value):
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise InputError(f"{key} = {brief(value)} is not allowed: it must be a single number.")
+        try:
+            return numbers.parse(numbers.tidy(value)) if isinstance(value, str) else float(value)
+        except InputError as error:
+            raise InputError(f"{key} = {error}") from None
+
+
+def words(key: object, value: object) -> str:
+    """The value as plain text."""
+    with at(key):
+        if not isinstance(value, str):
+            raise InputError(f"{key} = {brief(value)} is not allowed: it must be text. Quote it.")
+    return str(value).strip()
+
+
+def check_format(found: dict[str, tuple[Any, Any]]) -> None:
+    """Take out the optional `format` key, and refuse a format that this version does not know."""
+    key, value = found.pop("format", ("format", FORMAT))
+    if number(key, value) != FORMAT:
+        with at(key):
+            raise InputError(f"format {value} is unknown: this version reads format {FORMAT}.")

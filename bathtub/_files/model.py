@@ -1,0 +1,55 @@
+"""Parameters and ranges as scenario files, studies and the configuration write them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bathtub._errors import InputError
+from bathtub._files.documents import at, fields, number, recogniser
+from bathtub._names import NAMES, SPELLINGS
+from bathtub._parameters import FINITE, POSITIVE, Numbers, Parameters, checked, checked_count
+from bathtub._sweeps import MAX_ROWS
+
+parameter_name = recogniser(NAMES, SPELLINGS)
+range_key = recogniser(["start", "stop", "num", "step"])
+
+
+def parameters_from(found: Mapping[str, tuple[Any, Any]], base: Parameters) -> Parameters:
+    """`base` with the given fields changed. An error points at the field that causes it."""
+    values = {
+        name: None if name == "frt_value_of_time" and value in ("", None) else number(key, value)
+        for name, (key, value) in found.items()
+    }
+    try:
+        return base.replace(**values)
+    except InputError as error:
+        with at(found[culprit(error, list(found))][0]):
+            raise
+
+
+def culprit(error: InputError, given: list[str]) -> str:
+    """The given parameter that an error is about: the one it names, or one that bounds that."""
+    return error.name if error.name in given else next((n for n in given if n in str(error)), given[0])
+
+
+def values_from(key: object, entry: object) -> Numbers:
+    """The values of a number, a list, or a mapping of `start`, `stop` and `num` or `step`."""
+    with at(key):
+        if not isinstance(entry, Mapping):
+            items = entry if isinstance(entry, list | tuple | range | np.ndarray) else [entry]
+            if not len(items):
+                raise InputError(f"{key} is an empty list.")
+            plain = [item.item() if isinstance(item, np.generic) else item for item in items]
+            return checked(str(key), [number(key, item) for item in plain], FINITE)
+        spec = {name: checked(name, number(*pair), FINITE) for name, pair in fields(entry, range_key).items()}
+        if set(spec) not in ({"start", "stop", "num"}, {"start", "stop", "step"}):
+            raise InputError(f"{key} needs start, stop, and either num or step.")
+        start, stop = spec["start"], spec["stop"]
+        if "num" in spec:
+            return np.linspace(start, stop, checked_count("num", spec["num"], 1, MAX_ROWS))
+        steps = (stop - start) / checked("step", spec["step"], POSITIVE)
+        if not 0 <= steps < MAX_ROWS:
+            raise InputError(f"{key} must rise from start to stop, within the limit of {MAX_ROWS:,} steps.")
+        return start + spec["step"] * np.arange(math.floor(steps + 1e-9) + 1)

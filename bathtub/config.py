@@ -1,0 +1,84 @@
+"""The parameter sets and ranges of config/paper.yaml, by name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bathtub._errors import InputError, require_known
+from bathtub._files import documents
+from bathtub._files.model import parameter_name, parameters_from, values_from
+from bathtub._parameters import Numbers, Parameters
+from bathtub._scaffold import compendium
+
+__all__ = ["parameters", "values"]
+
+_FILE = Path("config", "paper.yaml")
+
+
+def parameters(entry: str | Mapping[str, Any]) -> Parameters:
+    """A parameter set: a name under `scenarios`, or a mapping that may be `based_on` one.
+
+    The file is the nearest config/paper.yaml in or above the working folder, or else the package's.
+    """
+    return Settings().parameters(entry)
+
+
+def values(entry: Any) -> Numbers:
+    """A range: a name under `ranges`, a list, or a mapping of `start`, `stop` and `num` or `step`."""
+    return Settings().values(entry)
+
+
+class Settings:
+    """The configuration, with another laid over it. Entries are checked when they are read."""
+
+    def __init__(self, overlay: Mapping[str, Any] | None = None) -> None:
+        folders = [Path.cwd(), *Path.cwd().parents, compendium()]
+        path = next(folder / _FILE for folder in folders if (folder / _FILE).is_file())
+        self.sections: dict[str, dict[str, Any]] = {"scenarios": {}, "ranges": {}, "notebooks": {}}
+        self._merge(documents.read_yaml(path), new_names=True)
+        self._merge(overlay or {}, new_names=False)
+
+    def _merge(self, layer: Mapping[Any, Any], new_names: bool) -> None:
+        found = documents.fields(layer, documents.recogniser(self.sections))
+        for title, (title_key, entries) in found.items():
+            section = self.sections[title]
+            with documents.at(title_key):
+                named = documents.fields(entries, str)
+            for name, (key, entry) in named.items():
+                with documents.at(key):
+                    if not new_names and title != "notebooks":
+                        require_known(f"name under {title}", [name], section)
+                    section[name] = _merged(title, section.get(name), entry)
+
+    def parameters(self, entry: Any, seen: tuple[str, ...] = ()) -> Parameters:
+        if isinstance(entry, str):
+            with documents.at(entry):
+                require_known("scenario", [entry], self.sections["scenarios"])
+                if entry in seen:
+                    raise InputError(f"the scenario {entry} is based on itself.")
+            entry, seen = self.sections["scenarios"][entry], (*seen, entry)
+        found = documents.fields(entry, _scenario_key)
+        base = self.parameters(found.pop("based_on")[1], seen) if "based_on" in found else Parameters()
+        return parameters_from(found, base)
+
+    def values(self, entry: Any) -> Numbers:
+        if not isinstance(entry, str):
+            return values_from("the range", entry)
+        require_known("range", [entry], self.sections["ranges"])
+        return values_from(entry, self.sections["ranges"][entry])
+
+
+def _scenario_key(key: str) -> str:
+    return "based_on" if key == "based_on" else parameter_name(key)
+
+
+def _merged(section: str, old: Any, new: Any) -> Any:
+    """An entry with changes laid over it. A list replaces a range whole."""
+    if section != "ranges":
+        recognise = _scenario_key if section == "scenarios" else str
+        layers = documents.fields(old or {}, recognise) | documents.fields(new, recognise)
+        return dict(layers.values())
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        spacing = {"num", "step"} if {"num", "step"} & set(new) else set()
+        return {key: value for key, value in old.items() if key not in spacing} | dict(new)
+    return new

@@ -1,0 +1,169 @@
+"""Sliders and live pictures for JupyterLab. It needs ipywidgets, from the `workflow` extra."""
+
+import html
+import re
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import ipywidgets as widgets
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bathtub._closed_form import CRITICAL, solve
+from bathtub._equilibrium import FRT_USE, Equilibrium
+from bathtub._errors import InputError, RushHourWarning, SolveError
+from bathtub._files.text import PathLike
+from bathtub._names import NAMES
+from bathtub._parameters import Parameters
+from bathtub._sweeps import grid_rows
+from bathtub.plots._dashboard import Dashboard
+from bathtub.scenarios import Scenario, save
+
+__all__ = ["Explorer"]
+
+#: Least value, greatest value and step. A preset outside them widens its slider.
+_SLIDERS = {
+    "commuters": (10, 800, 10),
+    "frt_vehicles": (0, 60, 1),
+    "frt_fixed_cost": (-5, 25, 0.1),
+    "car_fixed_cost": (0, 25, 0.1),
+    "discomfort": (0.05, 3, 0.05),
+    "set_point": (0.05, 0.95, 0.01),
+    "value_of_time": (5, 60, 1),
+    "frt_value_of_time": (5, 60, 1),
+    "early_penalty": (1, 40, 1),
+    "late_penalty": (5, 100, 1),
+    "free_flow_speed": (5, 50, 1),
+    "jam_accumulation": (20, 300, 5),
+    "frt_pcu": (0, 4, 0.1),
+    "frt_speed_ratio": (0.3, 1, 0.01),
+    "car_trip_length": (1, 15, 0.5),
+    "frt_trip_length": (1, 15, 0.5),
+    "desired_arrival": (0, 12, 0.25),
+}
+
+
+class Explorer:
+    """The model under sliders. Show it as the last value of a cell.
+
+    Parameters
+    ----------
+    presets
+        Scenarios by label, each with a button. The first is shown at the start.
+    folder
+        Where the Save button writes scenario files.
+    """
+
+    def __init__(self, presets: Mapping[str, Parameters], folder: PathLike = "scenarios") -> None:
+        if not presets:
+            raise InputError("presets is empty: give at least one label and its Parameters.")
+        self._folder = Path(folder)
+        self._dashboard = Dashboard()
+        self._loading = False
+        self._sliders = {name: _slider(name) for name in _SLIDERS}
+        self._linked = widgets.Checkbox(True, description="α_F follows α", indent=False)
+        self._summary, self._saved = widgets.HTML(), widgets.HTML()
+        self._picture = widgets.Image(format="png", layout={"max_width": "100%", "width": "1000px"})
+        self._name = widgets.Text("my_city", description="Name")
+        self._save = widgets.Button(description="Save as scenario")
+        self._save.on_click(self._write)
+        buttons = [widgets.Button(description=label) for label in presets]
+        for button, preset in zip(buttons, presets.values(), strict=True):
+            button.on_click(lambda _, preset=preset: self.show(preset))
+        controls = [*self._sliders.values(), self._linked]
+        for control in controls:
+            control.observe(self._update, "value")
+        rows = (buttons, controls, [self._summary], [self._picture], [self._name, self._save, self._saved])
+        self._widget = widgets.VBox([widgets.Box(row, layout={"flex_flow": "row wrap", "align_items": "center"}) for row in rows])
+        self.show(next(iter(presets.values())))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The current setting. It raises InputError while that is impossible."""
+        values = {name: slider.value for name, slider in self._sliders.items()}
+        if self._linked.value:
+            del values["frt_value_of_time"]
+        set_point = values.pop("set_point")
+        return Scenario(name=self._name.value.strip(), parameters=Parameters(**values), set_point=set_point)
+
+    @property
+    def figure(self) -> Figure:
+        """The panels as they were last drawn."""
+        return self._dashboard.figure
+
+    def show(self, parameters: Parameters, set_point: float = CRITICAL) -> None:
+        """Move the sliders to a scenario."""
+        Scenario(parameters=parameters, set_point=set_point)  # refuses arrays and bad set points
+        values = {"frt_value_of_time": parameters.value_of_time, "set_point": set_point}
+        self._loading = True
+        for name, value in (values | parameters.to_dict()).items():
+            slider = self._sliders[name]
+            slider.min, slider.max = min(slider.min, value), max(slider.max, value)
+            slider.value = value
+        self._linked.value = parameters.frt_value_of_time is None
+        self._loading = False
+        self._update()
+
+    def _update(self, _: object = None) -> None:
+        if self._loading:
+            return
+        self._sliders["frt_value_of_time"].disabled = self._linked.value
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                s = self.scenario
+                results = [solve(s.parameters), solve(s.parameters, True, s.set_point)]
+            except (InputError, SolveError) as error:
+                self._summary.value = _notice(f"This setting is impossible: {error}")
+                self._picture.layout.visibility = "hidden"
+                return
+        notes = [_notice(f"Note: {warning.message}") for warning in caught[:1]]
+        self._summary.value = "<br>".join([*map(_in_words, results), *notes])
+        self._picture.value = self._dashboard.draw(results, _regimes_around(s.parameters, s.set_point))
+        self._picture.layout.visibility = "visible"
+
+    def _write(self, _: object) -> None:
+        try:
+            scenario = self.scenario
+            if not re.fullmatch(r"\w[\w .-]{0,80}", scenario.name):
+                raise InputError("a name may have letters, digits, spaces, '.', '-' and '_'.")
+            self._folder.mkdir(parents=True, exist_ok=True)
+            save(scenario, path := self._folder / f"{scenario.name}.yaml")
+            self._saved.value = html.escape(f"Saved {path}")
+        except (InputError, OSError) as error:
+            self._saved.value = _notice(f"Not saved: {error}")
+
+    def _repr_mimebundle_(self, **options: Any) -> Any:
+        return self._widget._repr_mimebundle_(**options) | {"text/plain": "Explorer"}
+
+
+def _regimes_around(p: Parameters, set_point: float) -> pd.DataFrame:
+    """When FRT is used under control, over fares and fleets that include the scenario's."""
+    most = min(max(20, 1.5 * p.frt_vehicles), (p.frt_vehicles + p.jam_accumulation / max(p.frt_pcu, 1e-9)) / 2)
+    fares = np.linspace(min(-5, p.frt_fixed_cost - 1), max(25, p.frt_fixed_cost + 1), 150)
+    rows = grid_rows({"frt_vehicles": np.linspace(0, most, 100), "frt_fixed_cost": fares}, 0, 15_000)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RushHourWarning)
+        return pd.DataFrame(rows).assign(control_frt_use=solve(p.replace(**rows), True, set_point).frt_use)
+
+
+def _slider(name: str) -> widgets.FloatSlider:
+    low, high, step = _SLIDERS[name]
+    text = f"{NAMES[name].meaning} {NAMES[name].symbol}" if name in NAMES else "Gate's set point"
+    return widgets.FloatSlider(
+        min=low, max=high, step=step, description=text, tooltip=name, continuous_update=False,
+        readout_format=".4~g", style={"description_width": "190px"}, layout={"width": "390px"},
+    ).add_class(f"bathtub-{name}")
+
+
+def _in_words(eq: Equilibrium) -> str:
+    gate = "; the gate never closes" if eq.control and not eq.control_active else ""
+    title = "With control" if eq.control else "Without control"
+    return f"<b>{title}:</b> cost {eq.cost:.2f}, FRT share {eq.frt_share:.1%}; {FRT_USE[eq.frt_use]}{gate}."
+
+
+def _notice(text: str) -> str:
+    return f'<span style="color: #b2182b">{html.escape(text)}</span>'

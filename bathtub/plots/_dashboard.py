@@ -1,0 +1,60 @@
+"""The explorer's panels. They are built once and then given new data, which is much faster."""
+
+import io
+from collections.abc import Sequence
+
+import matplotlib as mpl
+import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.image import imsave
+
+from bathtub._equilibrium import Equilibrium
+from bathtub.plots._profiles import OVERVIEW, QUANTITIES, aligned_profiles, line_style
+from bathtub.plots._studies import regime_map
+from bathtub.plots._style import INK, STYLE, label, legend
+
+
+class Dashboard:
+    @mpl.rc_context(STYLE)
+    def __init__(self) -> None:
+        self.figure = Figure(figsize=(10, 4.6), dpi=100)
+        self._canvas = FigureCanvasAgg(self.figure)
+        spacing = {"left": 0.06, "right": 0.985, "top": 0.94, "bottom": 0.23, "wspace": 0.3}
+        grid = self.figure.add_gridspec(2, 3, width_ratios=[1, 1, 1.15], **spacing)
+        self._panels = [self.figure.add_subplot(grid[i // 2, i % 2]) for i in range(4)]
+        self._map = self.figure.add_subplot(grid[:, 2])
+        self._map.set_title("FRT use under control", y=1)
+        self._lines = {}
+        for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
+            ax.set(xlabel=label("time"), ylabel=label(quantity), xmargin=0)
+            for control in (False, True):
+                for column in QUANTITIES[quantity]:
+                    (self._lines[column, control],) = ax.plot([], **line_style(column, control))
+        for ax in self._panels[:2]:
+            ax.set_xlabel("")
+        for ax in self.figure.axes:
+            ax.locator_params(nbins=4)
+            ax.yaxis.set_label_coords(-0.16, 0.5)  # placing it automatically lays out every tick
+        (self._here,) = self._map.plot([], "o", color="white", markeredgecolor=INK, markersize=8, label="this scenario")
+
+    @mpl.rc_context(STYLE)
+    def draw(self, equilibria: Sequence[Equilibrium], regimes: pd.DataFrame) -> bytes:
+        """Show the equilibria without and with control and the map around them, as a PNG."""
+        frames = aligned_profiles(equilibria)
+        for (column, control), line in self._lines.items():
+            line.set_data(frames[control]["time"], frames[control][column])
+        for ax in self._panels:
+            ax.relim()
+            ax.autoscale_view()
+        for old in [*self._map.images, *self._map.patches]:
+            old.remove()
+        regime_map(self._map, regimes, "frt_fixed_cost", "frt_vehicles", control=True)
+        p = equilibria[0].parameters
+        self._here.set_data([p.frt_fixed_cost], [p.frt_vehicles])
+        if not self.figure.legends:
+            legend(self.figure, columns=6)
+        self._canvas.draw()
+        png = io.BytesIO()
+        imsave(png, self._canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
+        return png.getvalue()

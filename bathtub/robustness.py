@@ -1,0 +1,116 @@
+"""How results and conclusions vary when parameters are known only within ranges.
+
+`ranges` maps parameter names to (low, high). Each is uniform, and they are independent.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from bathtub._closed_form import solve
+from bathtub._errors import InputError, brief, require_known
+from bathtub._names import NAMES
+from bathtub._parameters import (
+    FRACTION,
+    RULES,
+    Numbers,
+    Parameters,
+    checked,
+    checked_count,
+    checked_scalar,
+    require_single,
+)
+from bathtub._sweeps import MAX_ROWS, Solver, compare, grid_rows
+
+__all__ = ["conclusions", "intervals", "sample", "sobol_indices"]
+
+Ranges = Mapping[str, Sequence[float]]
+#: `gain` is the fraction of the cost that control saves.
+_OUTPUTS = ["cost", "control_cost", "frt_share", "control_frt_share", "gain"]
+
+
+def sample(parameters: Parameters, ranges: Ranges, draws: int = 2**17, seed: int = 0) -> Parameters:
+    """Scenarios that fill the ranges evenly (a scrambled Halton sequence), as arrays."""
+    low, high = _bounds(parameters, ranges)
+    points = stats.qmc.Halton(len(ranges), rng=seed).random(checked_count("draws", draws, 1, MAX_ROWS))
+    return parameters.replace(**dict(zip(ranges, (low + points * (high - low)).T, strict=True)))
+
+
+def intervals(scenarios: Parameters, level: float = 0.9) -> pd.DataFrame:
+    """The `low`, `median` and `high` of costs, shares and the `gain` from control over a sample.
+
+    The interval holds the fraction `level` of the draws. `gain` is 1 − cost_ratio.
+    """
+    tail = (1 - checked_scalar("level", level, FRACTION)) / 2
+    table = _outputs(scenarios).quantile([tail, 0.5, 1 - tail])
+    return table.set_axis(["low", "median", "high"]).T
+
+
+def conclusions(scenarios: Parameters, solver: Solver = solve) -> pd.DataFrame:
+    """Whether each headline conclusion of the paper holds: a row per scenario, a column each.
+
+    ``.mean()`` gives the share of scenarios in which it does. The last conclusion compares four
+    times the scenario's fleet with three times, as the paper's 20 and 15 vehicles are to its 5.
+    """
+    p = scenarios
+    free, gated = solver(p), solver(p, control=True)
+    with np.errstate(divide="ignore"):
+        large = np.minimum(4 * p.frt_vehicles, 0.99 * np.divide(p.jam_accumulation, p.frt_pcu))
+    many, fewer = (solver(p.replace(frt_vehicles=k * large), control=True).cost for k in (1, 0.75))
+    times, noise = gated.times, 1e-6
+    always_used = (times["frt_start"] <= times["control_start"]) & np.isnan(times["frt_gap_start"])
+    verdicts = {
+        "FRT empties as cars arrive": np.isin(free.frt_use, ["throughout", "shoulders"]) & (p.time_cost_gap > 0),
+        "FRT is unused at the peak": np.isin(free.frt_use, ["shoulders", "none"]),
+        "Control lowers the cost": free.cost - gated.cost > noise * np.abs(free.cost),
+        "Control raises FRT's share": gated.frt_share - free.frt_share > noise,
+        "Priority alone leaves a gap in FRT use": gated.control_active & ~always_used,
+        "A large fleet raises the controlled cost": many - fewer > noise * np.abs(fewer),
+    }
+    return pd.DataFrame({name: np.ravel(holds) for name, holds in verdicts.items()})
+
+
+def sobol_indices(
+    parameters: Parameters, ranges: Ranges, output: str = "gain", draws: int = 2**17, seed: int = 0
+) -> pd.DataFrame:
+    """The `first_order` and `total` share of an output's variance that each parameter explains.
+
+    `output` is one of the rows of `intervals`. `draws` is a power of two; each takes
+    len(ranges) + 2 scenarios.
+    """
+    low, high = _bounds(parameters, ranges)
+    require_known("output", [output], _OUTPUTS)
+    draws = checked_count("draws", draws, 2, MAX_ROWS // (len(ranges) + 2))
+    if draws & (draws - 1):
+        raise InputError(f"draws = {draws} is not allowed: it must be a power of two.")
+
+    def model(points: Numbers) -> Numbers:
+        values = _outputs(parameters.replace(**dict(zip(ranges, points, strict=True))))[output]
+        return np.array([values, values])  # SciPy fails on one input with one output
+
+    spans = [stats.uniform(a, b - a) for a, b in zip(low, high, strict=True)]
+    found = stats.sobol_indices(func=model, n=draws, dists=spans, rng=seed)
+    indices = {"first_order": found.first_order[0], "total": found.total_order[0]}
+    return pd.DataFrame(indices, index=list(ranges))
+
+
+def _outputs(scenarios: Parameters) -> pd.DataFrame:
+    flat = {k: np.broadcast_to(v, scenarios.shape).ravel() for k, v in scenarios.to_dict().items() if np.ndim(v)}
+    table = compare(scenarios, flat)
+    return table.assign(gain=1 - table["cost_ratio"])[_OUTPUTS]
+
+
+def _bounds(parameters: Parameters, ranges: Ranges) -> Numbers:
+    """The lows and the highs, once every corner of the box is known to be allowed."""
+    require_single(parameters, "a sample")
+    if not isinstance(ranges, Mapping) or not ranges:
+        raise InputError(f"ranges = {brief(ranges)}: give a mapping from names to (low, high).")
+    require_known("parameter", ranges, NAMES)
+    ends = {name: checked(name, pair, RULES[name]) for name, pair in ranges.items()}
+    for name, pair in ends.items():
+        if np.shape(pair) != (2,) or not pair[0] < pair[1]:
+            raise InputError(f"{name} = {brief(ranges[name])}: a range is (low, high), low first.")
+    parameters.replace(**grid_rows(ends, 0, 2 ** len(ends)))
+    return np.transpose(list(ends.values()))

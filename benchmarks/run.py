@@ -1,0 +1,128 @@
+"""Measure `solve` against SciPy's root finders in one run: python benchmarks/run.py"""
+
+import argparse
+import platform
+import time
+import tracemalloc
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import lean
+import numpy as np
+import scipy
+from scipy.optimize import brentq, elementwise
+
+from bathtub import Parameters, numerical, solve
+
+SECTION_6_2 = Parameters(frt_trip_length=7, car_fixed_cost=11, commuters=200)
+ACCURACY = 1e-10
+
+
+def grid(fleets: int, fares: int) -> Parameters:
+    """The benchmark's scenarios, as two full arrays."""
+    fleet, fare = np.meshgrid(np.linspace(1, 20, fleets), np.linspace(0, 20, fares), indexing="ij")
+    return SECTION_6_2.replace(frt_vehicles=fleet, frt_fixed_cost=fare)
+
+
+def best_times(rounds: int, **jobs: Callable[[], Any]) -> dict[str, float]:
+    """The least time of each job. The jobs take turns, so a busy spell slows them all."""
+    seconds = dict.fromkeys(jobs, np.inf)
+    for _ in range(rounds):
+        for name, job in jobs.items():
+            start = time.perf_counter()
+            job()
+            seconds[name] = min(seconds[name], time.perf_counter() - start)
+    return seconds
+
+
+def ours(p: Parameters, control: bool, share: bool = False) -> Any:
+    eq = solve(p.replace(), control)  # replace() validates every value again
+    return (eq.cost, eq.frt_share) if share else eq.cost
+
+
+def speed(side: int, control: bool) -> dict[str, str]:
+    p = grid(side, side)
+    coefficients, bracket, lag = lean.prepare(p, control)
+    equation = partial(lean.excess, lag=lag, gate=control)
+    money = p.value_of_time * p.car_free_flow_time
+    rows = list(zip(*(a.ravel().tolist() for a in (*bracket, *coefficients)), strict=True))
+
+    roots = {}
+
+    def by_find_root() -> None:
+        limits = {"xatol": ACCURACY, "xrtol": ACCURACY}
+        found = elementwise.find_root(equation, bracket, args=coefficients, tolerances=limits)
+        roots["find_root"] = found.x
+
+    def by_brentq() -> None:
+        f = lean.scalar_excess
+        roots["brentq"] = [brentq(f, a, b, (*c, lag, control), ACCURACY, ACCURACY) for a, b, *c in rows]
+
+    seconds = best_times(
+        7,
+        solve=partial(ours, p, control),
+        find_root=by_find_root,
+        share=partial(ours, p, control, share=True),
+        floor=partial(equation, bracket[1], *coefficients),
+    ) | best_times(1, brentq=by_brentq)
+    cost, unit = ours(p, control), seconds["solve"]
+    report = {"`solve`, validation included": f"{unit * 1e3:.0f} ms"}
+    for name, theta in roots.items():
+        error = np.abs((p.car_fixed_cost + money * np.reshape(theta, cost.shape)) / cost - 1).max()
+        if not error <= ACCURACY:
+            raise SystemExit(f"{name} and solve differ by {error:.1e}")
+        report[f"Times faster than `{name}`"] = f"{seconds[name] / unit:.1f}"
+        report[f"Largest relative difference from `{name}`"] = f"{error:.0e}"
+    report["Time in evaluations of the equation"] = f"{unit / seconds['floor']:.1f}"
+    report["Time when `frt_share` is read too"] = f"× {seconds['share'] / unit:.1f}"
+    return report
+
+
+def scaling(side: int, control: bool) -> dict[str, str]:
+    small, large = grid(side, side), grid(10 * side, side)
+    seconds = best_times(  # ten small runs in a row, so that both timings are equally long
+        5,
+        small=lambda: [ours(small, control, share=True) for _ in range(10)],
+        large=lambda: ours(large, control, share=True),
+    )
+    peaks = []
+    for p in (small, large):
+        tracemalloc.start()
+        results = ours(p, control, share=True)
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    inputs = p.frt_vehicles.nbytes + p.frt_fixed_cost.nbytes
+    needed = inputs + sum(result.nbytes for result in results)
+    return {
+        "Ten times the grid: time": f"× {10 * seconds['large'] / seconds['small']:.1f}",
+        "Ten times the grid: peak memory": f"× {peaks[1] / peaks[0]:.1f}",
+        "Peak memory over inputs plus results": f"{(peaks[1] + inputs) / needed:.2f}",
+    }
+
+
+def single(control: bool) -> dict[str, str]:
+    closed = best_times(500, job=lambda: solve(Parameters(), control))["job"]
+    second = best_times(10, job=lambda: numerical.solve(Parameters(), control))["job"]
+    return {
+        "One scalar `solve`": f"{closed * 1e3:.2f} ms",
+        "One `numerical.solve`": f"{second * 1e3:.0f} ms",
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--side", type=int, default=1000, help="points along each axis of the grid")
+    side = parser.parse_args().side
+    free, gated = (speed(side, c) | scaling(side, c) | single(c) for c in (False, True))
+    print(
+        f"{platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}, "
+        f"SciPy {scipy.__version__}\n"
+    )
+    print(f"| {side} × {side} scenarios | No control | Control |\n|---|--:|--:|")
+    for name in free:
+        print(f"| {name} | {free[name]} | {gated[name]} |")
+
+
+if __name__ == "__main__":
+    main()
