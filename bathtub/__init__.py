@@ -9,6 +9,7 @@ from bathtub._closed_form import solve
 from bathtub._equilibrium import Equilibrium
 from bathtub._errors import DataWarning, InputError, RushHourWarning, SolveError
 from bathtub._parameters import Parameters
+from bathtub._profile import Residuals
 from bathtub._sweeps import sweep, thresholds
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Equilibrium",
     "InputError",
     "Parameters",
+    "Residuals",
     "RushHourWarning",
     "SolveError",
     "numerical",

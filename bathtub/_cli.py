@@ -35,7 +35,9 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     solve = commands.add_parser("solve", help="solve a scenario, or a table of them")
     solve.add_argument("file", metavar="FILE", help="a .yaml, .csv, .tsv or .xlsx file")
-    solve.add_argument("-o", "--output", help="write all columns to a .csv, .tsv, .xlsx or .parquet")
+    solve.add_argument(
+        "-o", "--output", help="write all columns to a .csv, .tsv, .xlsx or .parquet"
+    )
     solve.add_argument("--encoding", help="the file's code page, such as cp1251")
     solve.add_argument("--decimal", metavar="MARK", help="a table's decimal mark: . or ,")
     solve.add_argument("--sheet", help="the sheet of a workbook to read")
@@ -47,7 +49,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _solve(args: argparse.Namespace) -> None:
-    result = solve_file(args.file, args.output, encoding=args.encoding, decimal=args.decimal, sheet=args.sheet)
+    result = solve_file(
+        args.file, args.output, encoding=args.encoding, decimal=args.decimal, sheet=args.sheet
+    )
     print(f"Wrote {len(result):,} row(s) to {args.output}" if args.output else _readable(result))
 
 

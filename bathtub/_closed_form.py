@@ -141,8 +141,12 @@ class ClosedForm(Equilibrium):
         return _blockwise(function, outputs, self.parameters, self.set_point, x=self._excess)
 
     def _at(self, index: tuple[int, ...]) -> Equilibrium:
-        gate, cost, x = (pick(v, self.shape, index) for v in (self.set_point, self.cost, self._excess))
-        return ClosedForm(scenario_at(self.parameters, self.shape, index), self.control, gate, cost, x)
+        gate, cost, x = (
+            pick(v, self.shape, index) for v in (self.set_point, self.cost, self._excess)
+        )
+        return ClosedForm(
+            scenario_at(self.parameters, self.shape, index), self.control, gate, cost, x
+        )
 
     @property
     def theta(self) -> Numbers:

@@ -182,7 +182,9 @@ def _growth(a: Numbers, b: Numbers, c: Numbers, rest: Numbers, limit: Numbers) -
     return result
 
 
-def _step(y: Numbers, growth: Numbers, a: Numbers, b: Numbers, c: Numbers, rest: Numbers) -> tuple[Numbers, Numbers]:
+def _step(
+    y: Numbers, growth: Numbers, a: Numbers, b: Numbers, c: Numbers, rest: Numbers
+) -> tuple[Numbers, Numbers]:
     """The step to the root of the local parabola (Cauchy's method), and the slope.
 
     Unlike Newton's, this step stays good where the slope vanishes.

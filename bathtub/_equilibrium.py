@@ -150,7 +150,9 @@ class Equilibrium(ABC):
         return {
             f"{period}_{end}": time
             for period, delay in self._delays._asdict().items()
-            for end, time in zip(("start", "end"), _profile.window(self.parameters, delay), strict=True)
+            for end, time in zip(
+                ("start", "end"), _profile.window(self.parameters, delay), strict=True
+            )
         }
 
     @property
@@ -199,7 +201,9 @@ class Equilibrium(ABC):
         labels = ("car rush hour", "FRT rush hour", "FRT gap", "FRT returns", "gate closed")
         for label, delay in zip(labels, self._delays, strict=True):
             if np.isfinite(delay):
-                rows[label] = "{:.2f} h to {:.2f} h".format(*_profile.window(self.parameters, delay))
+                rows[label] = "{:.2f} h to {:.2f} h".format(
+                    *_profile.window(self.parameters, delay)
+                )
         if self.control:
             rows.setdefault("gate closed", "never")
         return "\n".join([title, *(f"  {label:<14}{text}" for label, text in rows.items())])

@@ -96,8 +96,8 @@ def minimise(function: Function, grid: Numbers) -> float:
     points = np.broadcast_to(grid, (len(dips), len(grid)))
     rows, best = np.arange(len(dips)), dips
     for _ in range(8):
-        around = np.clip([best - 1, best + 1], 0, points.shape[1] - 1)
-        points = np.linspace(*points[rows, around], 65, axis=1)
+        low, high = points[rows, np.clip([best - 1, best + 1], 0, points.shape[1] - 1)]
+        points = np.linspace(low, high, 65, axis=1)
         values = function(points.ravel()).reshape(points.shape)
         best = _first_least(values)
     return float(points[rows, best][_first_least(values[rows, best])])

@@ -36,10 +36,14 @@ def checked(name: str, value: object, rule: Rule) -> Numbers:
     try:
         numbers = _as_floats(value)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} = {brief(value)} is not allowed: it must be {allowed}.", name) from None
+        raise InputError(
+            f"{name} = {brief(value)} is not allowed: it must be {allowed}.", name
+        ) from None
     good = np.isfinite(numbers) & holds(numbers)
     if not good.all():
-        raise InputError(f"{name} = {_first(numbers, good)} is not allowed: it must be {allowed}.", name)
+        raise InputError(
+            f"{name} = {_first(numbers, good)} is not allowed: it must be {allowed}.", name
+        )
     return numbers
 
 
@@ -53,7 +57,11 @@ def checked_scalar(name: str, value: object, rule: Rule) -> float:
 def checked_count(name: str, value: object, low: int, high: int) -> int:
     """The value as an int, if it is a whole number from `low` to `high`."""
     allowed = f"a whole number from {low:,} to {high:,}"
-    return int(checked_scalar(name, value, (allowed, lambda x: (np.floor(x) == x) & (low <= x) & (x <= high))))
+    return int(
+        checked_scalar(
+            name, value, (allowed, lambda x: (np.floor(x) == x) & (low <= x) & (x <= high))
+        )
+    )
 
 
 def _as_floats(value: object) -> Numbers:
@@ -173,7 +181,7 @@ class Parameters:
             raise InputError(
                 f"{name} = {_first(value, good)} is not allowed: "
                 f"it must be > {other} = {_first(bound, good)}.",
- name,
+                name,
             )
 
     def replace(self, /, **changes: Numbers) -> "Parameters":

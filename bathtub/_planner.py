@@ -37,6 +37,8 @@ class SystemOptimum:
         The charges come on top of F_c and F_F, and `car_cost` and `frt_cost` include them. Each
         is the cost that one more trip puts on others: crowding for FRT, and for a car the delay to
         both modes. Where no car should drive, the toll is the least that keeps them away.
+
+        Under these charges the optimum is an equilibrium, but it need not be the only one.
         """
         p, grid = self.parameters, _profile.time_grid(times, self._kinks)
         budget = self.price - _profile.schedule_delay(p, grid)
@@ -124,7 +126,10 @@ def _best_state(p: Parameters, budget: Numbers) -> State:
     fleet = p.frt_vehicles / (4 * p.discomfort * p.frt_free_flow_time)
 
     def rising(pace: Numbers) -> Numbers:
-        return cars * (by_car + drive - 2 * by_car * pace) + fleet * (by_frt**2 - (ride / pace) ** 2) > 0
+        return (
+            cars * (by_car + drive - 2 * by_car * pace) + fleet * (by_frt**2 - (ride / pace) ** 2)
+            > 0
+        )
 
     one = np.ones_like(budget)
     concave_from = np.maximum(ride / by_frt, np.cbrt(fleet * ride**2 / (cars * by_car)))

@@ -61,7 +61,8 @@ def time_grid(times: Numbers | None, corners: Numbers, points: int = GRID_POINTS
     span = corners[-1] - corners[0]
     edges = np.unique([corners[0] - 0.04 * span, *corners, corners[-1] + 0.04 * span])
     pieces = [
-        np.linspace(a, b, max(points // 20, round(points * (b - a) / span))) for a, b in pairwise(edges)
+        np.linspace(a, b, max(points // 20, round(points * (b - a) / span)))
+        for a, b in pairwise(edges)
     ]
     return np.unique(np.concatenate([edges, *pieces]))
 
@@ -69,7 +70,9 @@ def time_grid(times: Numbers | None, corners: Numbers, points: int = GRID_POINTS
 def arrival_rates(p: Parameters, state: State) -> Numbers:
     """Commuters per hour by car and by FRT: Eqs. 5 and 6."""
     frt_trips = p.frt_vehicles * p.frt_speed_ratio * state.speed / p.frt_trip_length
-    return np.array([state.accumulation * state.speed / p.car_trip_length, state.occupancy * frt_trips])
+    return np.array(
+        [state.accumulation * state.speed / p.car_trip_length, state.occupancy * frt_trips]
+    )
 
 
 def trip_costs(p: Parameters, state: State) -> Numbers:

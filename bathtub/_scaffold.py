@@ -29,7 +29,9 @@ def compendium() -> Path:
 
 def lay_out(folder: Path) -> None:
     """Copy the parts into `folder`, unless any of them is there already."""
-    if taken := [part for part in PARTS if (folder / part).exists() or (folder / part).is_symlink()]:
+    if taken := [
+        part for part in PARTS if (folder / part).exists() or (folder / part).is_symlink()
+    ]:
         raise InputError(
             f"{folder} already has {', '.join(taken)}. Nothing was written: choose another folder."
         )

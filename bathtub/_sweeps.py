@@ -63,7 +63,11 @@ def checked_axes(axes: Mapping[str, Numbers], limit: int) -> dict[str, Numbers]:
 
 
 def _sized(values: Numbers) -> Numbers:
-    if isinstance(values, str) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if (
+        isinstance(values, str)
+        or not isinstance(values, Iterable)
+        or getattr(values, "ndim", 1) == 0
+    ):
         return np.array([values])
     return values if isinstance(values, Sized) else list(islice(values, MAX_ROWS + 1))
 
@@ -80,7 +84,9 @@ def grid_rows(grid: Mapping[str, Numbers], start: int, stop: int) -> dict[str, N
     return {name: values[i] for (name, values), i in zip(grid.items(), places, strict=True)}
 
 
-def compare(parameters: Parameters, rows: Mapping[str, Numbers], solver: Solver = solve) -> pd.DataFrame:
+def compare(
+    parameters: Parameters, rows: Mapping[str, Numbers], solver: Solver = solve
+) -> pd.DataFrame:
     """The columns of a sweep for scenarios given as equally long vectors."""
     cities = parameters.replace(**{k: v for k, v in rows.items() if k != "set_point"})
     free = solver(cities)
@@ -115,4 +121,6 @@ def thresholds(parameters: Parameters, name: str) -> dict[int, Numbers]:
     with np.errstate(divide="ignore", invalid="ignore"):  # α ΔT_f is proportional to 1 / n_j'
         room = np.divide(p.time_cost_gap * p.car_jam_accumulation, p.fixed_cost_gap)
         fleets = {k: (p.jam_accumulation - k * room) / p.frt_pcu for k in (1, 2)}
-    return {k: np.where((room > 0) & (n >= 0) & (n < np.inf), n, np.nan)[()] for k, n in fleets.items()}
+    return {
+        k: np.where((room > 0) & (n >= 0) & (n < np.inf), n, np.nan)[()] for k, n in fleets.items()
+    }

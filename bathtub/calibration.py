@@ -17,7 +17,12 @@ __all__ = ["SpeedFit", "fit_speed_curve"]
 
 _known = recogniser(
     ["accumulation", "density", "speed", "flow", "production", "buses"],
-    {"caraccumulation": "accumulation", "cars": "accumulation", "cardensity": "density", "carspeed": "speed"}
+    {
+        "caraccumulation": "accumulation",
+        "cars": "accumulation",
+        "cardensity": "density",
+        "carspeed": "speed",
+    }
     | dict.fromkeys(["bus", "buscount", "busaccumulation", "frtvehicles"], "buses"),
 )
 _MISSING = ("na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>")
@@ -44,7 +49,9 @@ class SpeedFit:
         lines = [f"Speed curve from {len(self.data):,} rows, R² = {self.r_squared:.3f}"]
         lines += [f"  {name:<18}{a:.5g} ± {b:.2g}" for name, a, b in self.estimates.itertuples()]
         lines += ["  The jam value is an extrapolation."] * self.extrapolated
-        lines += [f"  Columns not used: {', '.join(self.unused_columns)}"] * bool(self.unused_columns)
+        lines += [f"  Columns not used: {', '.join(self.unused_columns)}"] * bool(
+            self.unused_columns
+        )
         return "\n".join(lines)
 
 
@@ -79,7 +86,9 @@ def fit_speed_curve(
     if isinstance(table, pd.DataFrame):
         found = tables.from_frame(table, _column)
     else:
-        found = tables.read_table(table, _column, strict=False, encoding=encoding, decimal=decimal, sheet=sheet)
+        found = tables.read_table(
+            table, _column, strict=False, encoding=encoding, decimal=decimal, sheet=sheet
+        )
     data, unused = _measurements(found)
     if network_length is not None:
         network_length = checked_scalar("network_length", network_length, POSITIVE)
@@ -100,7 +109,9 @@ def fit_speed_curve(
     try:
         parameters = (base or Parameters()).replace(**estimates["estimate"])
     except InputError as error:
-        raise InputError(f"{found.source}: the fitted values do not suit the model: {error}") from None
+        raise InputError(
+            f"{found.source}: the fitted values do not suit the model: {error}"
+        ) from None
     if "density" in data:
         estimates.loc["jam_density"] = estimates.loc["jam_accumulation"] / length
     load = cars + parameters.frt_pcu * data.get("buses", 0)
@@ -145,9 +156,14 @@ def _measurements(table: tables.Table) -> tuple[pd.DataFrame, list[str]]:
     for name, values in data.items():
         if (bad := (values < 0) | np.isinf(values)).any():
             row = bad.idxmax()
-            raise InputError(f"{table.where(row, name)}: {values[row]:g} is not allowed: it must be finite and ≥ 0.")
+            raise InputError(
+                f"{table.where(row, name)}: {values[row]:g} is not allowed: "
+                "it must be a finite number ≥ 0."
+            )
     if (gaps := data.isna().any(axis=1)).any():
-        caution(f"{table.where(gaps.idxmax())}: left out for a missing value ({gaps.sum()} such rows).")
+        caution(
+            f"{table.where(gaps.idxmax())}: left out for a missing value ({gaps.sum()} such rows)."
+        )
     return data[~gaps], [*table.unused, *(name for name in table.columns if name not in chosen)]
 
 
@@ -165,10 +181,14 @@ def _least_squares(design: Numbers, measured: Numbers, source: str) -> tuple[pd.
     inverse = np.linalg.pinv(design / size) / size[:, None]
     a, b, *c = coefficients = inverse @ measured
     if not (a > 0 and b * size[1] > 1e-9 * a * size[0]):
-        raise InputError(f"{source}: speed does not fall as cars accumulate, so there is no jam value.")
+        raise InputError(
+            f"{source}: speed does not fall as cars accumulate, so there is no jam value."
+        )
     squares = np.sum((measured - design @ coefficients) ** 2)
     values = [a, a / b, *(value / b for value in c)]
-    slopes = np.array([[1, 0, 0], [1 / b, -a / b**2, 0], [0, -values[-1] / b, 1 / b]])[:count, :count]
+    slopes = np.array([[1, 0, 0], [1 / b, -a / b**2, 0], [0, -values[-1] / b, 1 / b]])[
+        :count, :count
+    ]
     errors = np.linalg.norm(slopes @ inverse, axis=1) * np.sqrt(squares / (rows - count))
     names = ["free_flow_speed", "jam_accumulation", "frt_pcu"][:count]
     estimates = pd.DataFrame({"estimate": values, "standard_error": errors}, index=names)

@@ -24,14 +24,14 @@ def parameters(entry: str | Mapping[str, Any]) -> Parameters:
 
 
 def values(entry: Any) -> Numbers:
-    """A range: a name under `ranges`, a list, or a mapping of `start`, `stop` and `num` or `step`."""
+    """A range: a name under `ranges`, a list, or a mapping of start, stop and num or step."""
     return Settings().values(entry)
 
 
 class Settings:
     """The configuration, with another laid over it. Entries are checked when they are read."""
 
-    def __init__(self, overlay: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, overlay: Mapping[Any, Any] | None = None) -> None:
         folders = [Path.cwd(), *Path.cwd().parents, compendium()]
         path = next(folder / _FILE for folder in folders if (folder / _FILE).is_file())
         self.sections: dict[str, dict[str, Any]] = {"scenarios": {}, "ranges": {}, "notebooks": {}}
@@ -58,7 +58,9 @@ class Settings:
                     raise InputError(f"the scenario {entry} is based on itself.")
             entry, seen = self.sections["scenarios"][entry], (*seen, entry)
         found = documents.fields(entry, _scenario_key)
-        base = self.parameters(found.pop("based_on")[1], seen) if "based_on" in found else Parameters()
+        base = (
+            self.parameters(found.pop("based_on")[1], seen) if "based_on" in found else Parameters()
+        )
         return parameters_from(found, base)
 
     def values(self, entry: Any) -> Numbers:

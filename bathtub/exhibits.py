@@ -3,6 +3,7 @@
 With `folder` None nothing is written, so that a notebook run by hand changes no exhibit.
 """
 
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -47,17 +48,26 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
 }
 
 
-def save_figure(figure: "Figure", name: str, folder: PathLike | None, data: pd.DataFrame | None = None) -> None:
+def save_figure(
+    figure: "Figure", name: str, folder: PathLike | None, data: pd.DataFrame | None = None
+) -> None:
     """Write name.png, name.pdf and, with `data`, name.csv."""
     if folder is None:
         return
     import matplotlib as mpl
 
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the maths fonts' dates
     # The layout is worked out once, for all formats and for the notebook's own picture.
     figure.draw_without_rendering()
     figure.set_layout_engine(None)
-    for suffix, unstable in (("png", ["Software"]), ("pdf", ["CreationDate", "Creator", "Producer"])):
-        with replacing(_path(folder, name, suffix)) as partial, mpl.rc_context({"savefig.bbox": None}):
+    for suffix, unstable in (
+        ("png", ["Software"]),
+        ("pdf", ["CreationDate", "Creator", "Producer"]),
+    ):
+        with (
+            replacing(_path(folder, name, suffix)) as partial,
+            mpl.rc_context({"savefig.bbox": None}),
+        ):
             figure.savefig(partial, dpi=300, metadata=dict.fromkeys(unstable))
     if data is not None:
         write_table(_without_dust(data), _path(folder, name, "csv"), _DIGITS)
@@ -82,11 +92,15 @@ def escape_markdown(text: str) -> str:
     """Text that shows as it is in Markdown, on one line."""
     text = re.sub(r"[\\`*_\[\]|~#{}]", r"\\\g<0>", printable(" ".join(text.split())))
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return text.replace("$", "<span>\\$</span>")  # Jupyter's MathJax pairs bare ones, escaped or not
+    return text.replace(
+        "$", "<span>\\$</span>"
+    )  # Jupyter's MathJax pairs bare ones, escaped or not
 
 
 def _latex(table: pd.DataFrame) -> str:
-    rows = _rows(table, lambda text: printable(" ".join(text.split())).translate(str.maketrans(_LATEX)))
+    rows = _rows(
+        table, lambda text: printable(" ".join(text.split())).translate(str.maketrans(_LATEX))
+    )
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline"]
@@ -104,7 +118,13 @@ def _rows(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
         return _FORMATS.get(column, "{:.7g}".format)(value)
 
     head = [_HEADINGS.get(column) or escape(str(column)) for column in table.columns]
-    return [head, *([cell(*pair) for pair in zip(table.columns, row, strict=True)] for row in table.itertuples(index=False))]
+    return [
+        head,
+        *(
+            [cell(*pair) for pair in zip(table.columns, row, strict=True)]
+            for row in table.itertuples(index=False)
+        ),
+    ]
 
 
 def _without_dust(table: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from typing import Any
 import ipywidgets as widgets
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from bathtub._closed_form import CRITICAL, solve
 from bathtub._equilibrium import FRT_USE, Equilibrium
@@ -76,8 +75,19 @@ class Explorer:
         controls = [*self._sliders.values(), self._linked]
         for control in controls:
             control.observe(self._update, "value")
-        rows = (buttons, controls, [self._summary], [self._picture], [self._name, self._save, self._saved])
-        self._widget = widgets.VBox([widgets.Box(row, layout={"flex_flow": "row wrap", "align_items": "center"}) for row in rows])
+        rows = (
+            buttons,
+            controls,
+            [self._summary],
+            [self._picture],
+            [self._name, self._save, self._saved],
+        )
+        self._widget = widgets.VBox(
+            [
+                widgets.Box(row, layout={"flex_flow": "row wrap", "align_items": "center"})
+                for row in rows
+            ]
+        )
         self.show(next(iter(presets.values())))
 
     @property
@@ -87,12 +97,19 @@ class Explorer:
         if self._linked.value:
             del values["frt_value_of_time"]
         set_point = values.pop("set_point")
-        return Scenario(name=self._name.value.strip(), parameters=Parameters(**values), set_point=set_point)
+        return Scenario(
+            name=self._name.value.strip(), parameters=Parameters(**values), set_point=set_point
+        )
 
     @property
-    def figure(self) -> Figure:
-        """The panels as they were last drawn."""
-        return self._dashboard.figure
+    def picture(self) -> bytes:
+        """The panels as they were last drawn, as a PNG."""
+        return bytes(self._picture.value)
+
+    @property
+    def summary(self) -> str:
+        """The text above the panels."""
+        return html.unescape(re.sub("<.*?>", "", self._summary.value.replace("<br>", "\n")))
 
     def show(self, parameters: Parameters, set_point: float = CRITICAL) -> None:
         """Move the sliders to a scenario."""
@@ -122,7 +139,9 @@ class Explorer:
                 return
         notes = [_notice(f"Note: {warning.message}") for warning in caught[:1]]
         self._summary.value = "<br>".join([*map(_in_words, results), *notes])
-        self._picture.value = self._dashboard.draw(results, _regimes_around(s.parameters, s.set_point))
+        self._picture.value = self._dashboard.draw(
+            results, _regimes_around(s.parameters, s.set_point)
+        )
         self._picture.layout.visibility = "visible"
 
     def _write(self, _: object) -> None:
@@ -142,27 +161,44 @@ class Explorer:
 
 def _regimes_around(p: Parameters, set_point: float) -> pd.DataFrame:
     """When FRT is used under control, over fares and fleets that include the scenario's."""
-    most = min(max(20, 1.5 * p.frt_vehicles), (p.frt_vehicles + p.jam_accumulation / max(p.frt_pcu, 1e-9)) / 2)
+    most = min(
+        max(20, 1.5 * p.frt_vehicles),
+        (p.frt_vehicles + p.jam_accumulation / max(p.frt_pcu, 1e-9)) / 2,
+    )
     fares = np.linspace(min(-5, p.frt_fixed_cost - 1), max(25, p.frt_fixed_cost + 1), 150)
-    rows = grid_rows({"frt_vehicles": np.linspace(0, most, 100), "frt_fixed_cost": fares}, 0, 15_000)
+    rows = grid_rows(
+        {"frt_vehicles": np.linspace(0, most, 100), "frt_fixed_cost": fares}, 0, 15_000
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RushHourWarning)
-        return pd.DataFrame(rows).assign(control_frt_use=solve(p.replace(**rows), True, set_point).frt_use)
+        return pd.DataFrame(rows).assign(
+            control_frt_use=solve(p.replace(**rows), True, set_point).frt_use
+        )
 
 
 def _slider(name: str) -> widgets.FloatSlider:
     low, high, step = _SLIDERS[name]
     text = f"{NAMES[name].meaning} {NAMES[name].symbol}" if name in NAMES else "Gate's set point"
     return widgets.FloatSlider(
-        min=low, max=high, step=step, description=text, tooltip=name, continuous_update=False,
-        readout_format=".4~g", style={"description_width": "190px"}, layout={"width": "390px"},
+        min=low,
+        max=high,
+        step=step,
+        description=text,
+        tooltip=name,
+        continuous_update=False,
+        readout_format=".2f",
+        style={"description_width": "190px"},
+        layout={"width": "390px"},
     ).add_class(f"bathtub-{name}")
 
 
 def _in_words(eq: Equilibrium) -> str:
     gate = "; the gate never closes" if eq.control and not eq.control_active else ""
     title = "With control" if eq.control else "Without control"
-    return f"<b>{title}:</b> cost {eq.cost:.2f}, FRT share {eq.frt_share:.1%}; {FRT_USE[eq.frt_use]}{gate}."
+    return (
+        f"<b>{title}:</b> cost {eq.cost:.2f}, FRT share {eq.frt_share:.1%}; "
+        f"{FRT_USE[eq.frt_use]}{gate}."
+    )
 
 
 def _notice(text: str) -> str:

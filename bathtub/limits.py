@@ -44,7 +44,8 @@ def implied_flows(eq: Equilibrium, total_fleet: float | None = None) -> pd.DataF
             "time": mean["time"],
             "duration": change["time"],
             "car_inflow": change["car_accumulation"] / change["time"] + mean["car_arrival_rate"],
-            "frt_boardings": fleet * change["frt_occupancy"] / change["time"] + mean["frt_arrival_rate"],
+            "frt_boardings": fleet * change["frt_occupancy"] / change["time"]
+            + mean["frt_arrival_rate"],
         }
     )
     # Two named times can agree but for rounding, and a slope between them is noise.
@@ -69,7 +70,10 @@ def travel_times(eq: Equilibrium, times: Numbers | None = None) -> pd.DataFrame:
     clock = fine["time"].to_numpy()
     result = arrivals[["time"]].copy()
     for mode in ("car", "frt"):
-        length, speed = getattr(eq.parameters, f"{mode}_trip_length"), fine[f"{mode}_speed"].to_numpy()
+        length, speed = (
+            getattr(eq.parameters, f"{mode}_trip_length"),
+            fine[f"{mode}_speed"].to_numpy(),
+        )
         odometer = np.append(0, np.cumsum(np.diff(clock) * (speed[1:] + speed[:-1]) / 2))
         start = np.interp(result["time"], clock, odometer) - length
         # The grid begins at free flow, which also holds at every earlier time.

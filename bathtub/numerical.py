@@ -79,8 +79,7 @@ class _Downtown:
         self.room = p.jam_accumulation - self.taken
         self._check_curve()
         if control and set_point is None:
-            fractions = np.linspace(0, 1, 1025)
-            set_point = minimise(lambda f: -f * self.speed(f * self.room), fractions)
+            set_point = self._greatest_throughput()
         self.set_point = set_point
         self.most_cars = self.room * (set_point or 1)
         free, slowest = self.speed(np.array([0, self.most_cars]))
@@ -97,6 +96,21 @@ class _Downtown:
         load = np.minimum((cars + self.taken) / self.p.jam_accumulation, 1)
         fraction = np.maximum(self.curve(load), np.zeros_like(load))
         return self.p.free_flow_speed * fraction
+
+    def _greatest_throughput(self) -> float:
+        """The least fraction of the cars' room at which their throughput is greatest."""
+
+        def flow(fraction: Numbers) -> Numbers:
+            return fraction * self.speed(fraction * self.room)
+
+        first = minimise(lambda fraction: -flow(fraction), np.linspace(0, 1, 1025))
+        # Comparing values places a smooth top to eight digits. Its flanks place it to eleven.
+        level = flow(np.array([first])) * (1 - 1e-10)
+        outside = np.clip([first - 1e-3, first + 1e-3], 0, 1)
+        middle = bisect(lambda fraction: flow(fraction) >= level, np.full(2, first), outside)[
+            0
+        ].mean()
+        return float(middle) if abs(middle - first) < 1e-6 else first
 
     def _check_curve(self) -> None:
         load = np.linspace(self.taken / self.p.jam_accumulation, 1, 4097)
@@ -172,15 +186,17 @@ class _Downtown:
         """The budgets at which FRT fills, empties and fills again."""
         from scipy.optimize import brentq  # slow to import, and only needed here
 
+        rounding = 1e-13 * self.drive  # where the modes tie, nobody rides
+
         def spare(budget: float) -> float:
             budgets = np.array([budget])
-            return float(self.spare(budgets, self.state(budgets))[0])
+            return float(self.spare(budgets, self.state(budgets))[0]) - rounding
 
         if self.p.frt_vehicles == 0:
             return []
         corners = [self.car_start, min(self.full, peak), peak] if self.car_start < peak else []
         used = [spare(corner) > 0 for corner in corners]
-        switches = [0.0] if self.car_start > 0 else []
+        switches = [0.0] if self.car_start > rounding else []
         for (a, b), (before, after) in zip(pairwise(corners), pairwise(used), strict=True):
             if before != after:
                 switches.append(brentq(spare, a, b, xtol=1e-14 * self.drive, maxiter=2000))
@@ -208,7 +224,9 @@ class _Numerical(Equilibrium):
 
     @property
     def theta(self) -> Numbers:
-        return 1 + _gather(self._solutions, lambda s: (s.peak - s.downtown.car_start) / s.downtown.drive)
+        return 1 + _gather(
+            self._solutions, lambda s: (s.peak - s.downtown.car_start) / s.downtown.drive
+        )
 
     @property
     def frt_share(self) -> Numbers:

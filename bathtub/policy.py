@@ -60,7 +60,8 @@ def required_subsidy(parameters: Parameters, goal: str) -> float:
             return at_gate - drive * (theta - slowdown)
         return np.maximum(at_gate, p.time_cost_gap - p.fixed_cost_gap - cut)
 
-    if shortfall(0.0) < 0 or (goal == "throughout" and shortfall(0.0) == 0):
+    on_the_line = goal == "throughout" and shortfall(0.0) == 0 and p.time_cost_gap != 0
+    if shortfall(0.0) < 0 or on_the_line:
         return 0.0
     # A cut also shortens the queue, so FRT can win the peak, lose it, and win it again. That
     # window closes before the cut that serves both goals, and may be narrow: look at its depth.
@@ -69,14 +70,19 @@ def required_subsidy(parameters: Parameters, goal: str) -> float:
     gaps = shortfall(cuts)
     dips = np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
     cuts = np.union1d(cuts, [minimise(shortfall, cuts[i : i + 3]) for i in dips[:8]])
-    first = max(np.argmax(shortfall(cuts) < 0), 1)
-    return float(bisect(lambda cut: shortfall(cut) >= 0, *cuts[first - 1 : first + 1])[1] + 1e-10 * drive)
+    first = max(int(np.argmax(shortfall(cuts) < 0)), 1)
+    return float(
+        bisect(lambda cut: shortfall(cut) >= 0, *cuts[first - 1 : first + 1])[1] + 1e-10 * drive
+    )
 
 
 def optimal_fleet(
-    parameters: Parameters, control: bool, vehicle_cost: float = 0.0, max_vehicles: int | None = None
+    parameters: Parameters,
+    control: bool,
+    vehicle_cost: float = 0.0,
+    max_vehicles: int | None = None,
 ) -> int:
-    """The whole number of FRT vehicles, perhaps none, with the least N × cost + fleet × vehicle_cost.
+    """The whole number of FRT vehicles, perhaps 0, that minimises N × cost + the fleet's cost.
 
     Every fleet that fits downtown is tried, up to `max_vehicles`. `vehicle_cost` is money per
     vehicle and rush hour.
@@ -92,7 +98,9 @@ def optimal_fleet(
     most = p.jam_accumulation / p.frt_pcu if p.frt_pcu else math.inf
     if vehicle_cost:  # no trip costs less than its fixed cost, which caps what a fleet can save
         floor = p.commuters * min(p.car_fixed_cost, p.frt_fixed_cost)
-        most = min(most, (total(np.array([0, math.floor(p.frt_vehicles)])).min() - floor) / vehicle_cost)
+        most = min(
+            most, (total(np.array([0, math.floor(p.frt_vehicles)])).min() - floor) / vehicle_cost
+        )
     if max_vehicles is not None:
         most = min(most, checked_count("max_vehicles", max_vehicles, 0, MAX_ROWS))
     if most > MAX_ROWS:
@@ -129,7 +137,9 @@ def optimal_car_charge(parameters: Parameters, control: bool = False) -> float:
         return 0.0
     # Beyond this charge nobody drives: everyone on FRT costs less than a free-flow drive.
     hours = 1 / p.early_penalty + 1 / p.late_penalty
-    crowding = math.sqrt(2 * p.commuters * p.discomfort * p.frt_free_flow_time / (hours * p.frt_vehicles))
+    crowding = math.sqrt(
+        2 * p.commuters * p.discomfort * p.frt_free_flow_time / (hours * p.frt_vehicles)
+    )
     ban = max(crowding + p.time_cost_gap - p.fixed_cost_gap, 0)
 
     def cost(charge: Numbers) -> Numbers:

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bathtub._closed_form import solve
 from bathtub._errors import InputError, brief, require_known
@@ -33,8 +32,12 @@ _OUTPUTS = ["cost", "control_cost", "frt_share", "control_frt_share", "gain"]
 
 def sample(parameters: Parameters, ranges: Ranges, draws: int = 2**17, seed: int = 0) -> Parameters:
     """Scenarios that fill the ranges evenly (a scrambled Halton sequence), as arrays."""
+    from scipy import stats  # slow to import, and `conclusions` does without
+
     low, high = _bounds(parameters, ranges)
-    points = stats.qmc.Halton(len(ranges), rng=seed).random(checked_count("draws", draws, 1, MAX_ROWS))
+    points = stats.qmc.Halton(len(ranges), rng=seed).random(
+        checked_count("draws", draws, 1, MAX_ROWS)
+    )
     return parameters.replace(**dict(zip(ranges, (low + points * (high - low)).T, strict=True)))
 
 
@@ -62,7 +65,8 @@ def conclusions(scenarios: Parameters, solver: Solver = solve) -> pd.DataFrame:
     times, noise = gated.times, 1e-6
     always_used = (times["frt_start"] <= times["control_start"]) & np.isnan(times["frt_gap_start"])
     verdicts = {
-        "FRT empties as cars arrive": np.isin(free.frt_use, ["throughout", "shoulders"]) & (p.time_cost_gap > 0),
+        "FRT empties as cars arrive": np.isin(free.frt_use, ["throughout", "shoulders"])
+        & (p.time_cost_gap > 0),
         "FRT is unused at the peak": np.isin(free.frt_use, ["shoulders", "none"]),
         "Control lowers the cost": free.cost - gated.cost > noise * np.abs(free.cost),
         "Control raises FRT's share": gated.frt_share - free.frt_share > noise,
@@ -80,6 +84,8 @@ def sobol_indices(
     `output` is one of the rows of `intervals`. `draws` is a power of two; each takes
     len(ranges) + 2 scenarios.
     """
+    from scipy import stats
+
     low, high = _bounds(parameters, ranges)
     require_known("output", [output], _OUTPUTS)
     draws = checked_count("draws", draws, 2, MAX_ROWS // (len(ranges) + 2))
@@ -97,7 +103,11 @@ def sobol_indices(
 
 
 def _outputs(scenarios: Parameters) -> pd.DataFrame:
-    flat = {k: np.broadcast_to(v, scenarios.shape).ravel() for k, v in scenarios.to_dict().items() if np.ndim(v)}
+    flat = {
+        k: np.broadcast_to(v, scenarios.shape).ravel()
+        for k, v in scenarios.to_dict().items()
+        if np.ndim(v)
+    }
     table = compare(scenarios, flat)
     return table.assign(gain=1 - table["cost_ratio"])[_OUTPUTS]
 

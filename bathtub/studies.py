@@ -47,7 +47,7 @@ class Study:
     _solver: Solver = field(repr=False)
 
     def run(self, shard: int | None = None) -> pd.DataFrame:
-        """The whole sweep, or one shard of it counted from 0, with the columns of `bathtub.sweep`."""
+        """The whole sweep, or one shard counted from 0, with the columns of `bathtub.sweep`."""
         start, stop = 0, self.rows
         if shard is not None:
             shard = checked_count("shard", shard, 0, self.shards - 1)
@@ -100,7 +100,9 @@ def _scenarios(found: dict[str, tuple[Any, Any]]) -> tuple[Parameters, dict[str,
         # The bounds between parameters are monotone, so the grid's corners speak for all of it.
         ends = {k: [v.min(), v.max()] for k, v in grid.items() if k != "set_point"}
         corners = grid_rows(checked_axes(ends, MAX_ROWS), 0, 2 ** len(ends))
-        parameters = parameters_from(fixed | {k: (k, float(v[0])) for k, v in ends.items()}, Parameters())
+        parameters = parameters_from(
+            fixed | {k: (k, float(v[0])) for k, v in ends.items()}, Parameters()
+        )
         parameters.replace(**corners)
     return parameters, grid
 
@@ -120,5 +122,9 @@ def _curve(entry: object) -> tuple[str, dict[str, float]]:
         raise InputError(f"speed needs 'curve', one of {', '.join(curves.__all__)}.")
     name = _choice(found, "curve", curves.__all__)
     arguments = {k: documents.number(*pair) for k, pair in found.items() if k != "curve"}
-    require_known(f"setting of the {name} curve", arguments, inspect.signature(getattr(curves, name)).parameters)
+    require_known(
+        f"setting of the {name} curve",
+        arguments,
+        inspect.signature(getattr(curves, name)).parameters,
+    )
     return name, arguments

@@ -42,7 +42,9 @@ def excess(theta: Array, demand: Array, fleet: Array, gap: Array, lag: float, ga
     return cars + fleet * riders - demand
 
 
-def scalar_excess(theta: float, demand: float, fleet: float, gap: float, lag: float, gate: bool) -> float:
+def scalar_excess(
+    theta: float, demand: float, fleet: float, gap: float, lag: float, gate: bool
+) -> float:
     """The same on floats, without NumPy's overhead."""
     if theta <= 1:
         return fleet * max(theta - 1 + gap - lag, 0) ** 2 / 2 - demand

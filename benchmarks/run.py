@@ -14,6 +14,7 @@ import scipy
 from scipy.optimize import brentq, elementwise
 
 from bathtub import Parameters, numerical, solve
+from bathtub.explorer import Explorer
 
 SECTION_6_2 = Parameters(frt_trip_length=7, car_fixed_cost=11, commuters=200)
 ACCURACY = 1e-10
@@ -57,7 +58,9 @@ def speed(side: int, control: bool) -> dict[str, str]:
 
     def by_brentq() -> None:
         f = lean.scalar_excess
-        roots["brentq"] = [brentq(f, a, b, (*c, lag, control), ACCURACY, ACCURACY) for a, b, *c in rows]
+        roots["brentq"] = [
+            brentq(f, a, b, (*c, lag, control), ACCURACY, ACCURACY) for a, b, *c in rows
+        ]
 
     seconds = best_times(
         7,
@@ -110,6 +113,12 @@ def single(control: bool) -> dict[str, str]:
     }
 
 
+def explorer_update() -> float:
+    explorer = Explorer({"Case I": Parameters()})
+    cities = [Parameters(commuters=n) for n in range(100, 500, 20)]
+    return float(np.median([best_times(1, job=partial(explorer.show, p))["job"] for p in cities]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=1000, help="points along each axis of the grid")
@@ -122,6 +131,7 @@ def main() -> None:
     print(f"| {side} × {side} scenarios | No control | Control |\n|---|--:|--:|")
     for name in free:
         print(f"| {name} | {free[name]} | {gated[name]} |")
+    print(f"\nOne update of the explorer, median of 20: {explorer_update() * 1e3:.0f} ms")
 
 
 if __name__ == "__main__":

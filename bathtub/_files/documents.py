@@ -51,12 +51,15 @@ def read_yaml(path: PathLike, encoding: str | None = None) -> dict[Text, Any]:
     """The file's mapping, as nested dicts and lists of Text."""
     path = Path(path)
     source = decode(read_bytes(path, MAX_MEGABYTES), path, encoding)
+    source = source.replace(":\xa0", ": ")  # text pasted from a web page has no-break spaces
     try:
         _check_limits(source, path)
         root = yaml.compose(source, yaml.SafeLoader)
     except yaml.YAMLError as error:
         place = _where(path, getattr(error, "problem_mark", None))
-        cause = " ".join(filter(None, (getattr(error, a, None) for a in ("context", "problem", "reason"))))
+        cause = " ".join(
+            filter(None, (getattr(error, a, None) for a in ("context", "problem", "reason")))
+        )
         raise InputError(f"{place}: not valid YAML: {cause}.") from None
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: expected lines of the form 'name: value'.")
@@ -94,11 +97,15 @@ def _check_limits(source: str, path: Path) -> None:
         depth -= isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
         if depth > MAX_DEPTH or aliases > MAX_ALIASES:
-            limit = f"{MAX_DEPTH} levels of nesting" if depth > MAX_DEPTH else f"{MAX_ALIASES} aliases"
+            limit = (
+                f"{MAX_DEPTH} levels of nesting" if depth > MAX_DEPTH else f"{MAX_ALIASES} aliases"
+            )
             raise InputError(f"{_where(path, event.start_mark)}: beyond the limit of {limit}.")
 
 
-def recogniser(names: Iterable[str], spellings: Mapping[str, str] | None = None) -> Callable[[str], str]:
+def recogniser(
+    names: Iterable[str], spellings: Mapping[str, str] | None = None
+) -> Callable[[str], str]:
     """A function from any spelling of a name to the name, which refuses unknown ones."""
     allowed = list(names)
     known = {fold(name): name for name in allowed} | dict(spellings or {})

@@ -31,7 +31,9 @@ def parameters_from(found: Mapping[str, tuple[Any, Any]], base: Parameters) -> P
 
 def culprit(error: InputError, given: list[str]) -> str:
     """The given parameter that an error is about: the one it names, or one that bounds that."""
-    return error.name if error.name in given else next((n for n in given if n in str(error)), given[0])
+    return (
+        error.name if error.name in given else next((n for n in given if n in str(error)), given[0])
+    )
 
 
 def values_from(key: object, entry: object) -> Numbers:
@@ -43,7 +45,10 @@ def values_from(key: object, entry: object) -> Numbers:
                 raise InputError(f"{key} is an empty list.")
             plain = [item.item() if isinstance(item, np.generic) else item for item in items]
             return checked(str(key), [number(key, item) for item in plain], FINITE)
-        spec = {name: checked(name, number(*pair), FINITE) for name, pair in fields(entry, range_key).items()}
+        spec = {
+            name: checked(name, number(*pair), FINITE)
+            for name, pair in fields(entry, range_key).items()
+        }
         if set(spec) not in ({"start", "stop", "num"}, {"start", "stop", "step"}):
             raise InputError(f"{key} needs start, stop, and either num or step.")
         start, stop = spec["start"], spec["stop"]
@@ -51,5 +56,7 @@ def values_from(key: object, entry: object) -> Numbers:
             return np.linspace(start, stop, checked_count("num", spec["num"], 1, MAX_ROWS))
         steps = (stop - start) / checked("step", spec["step"], POSITIVE)
         if not 0 <= steps < MAX_ROWS:
-            raise InputError(f"{key} must rise from start to stop, within the limit of {MAX_ROWS:,} steps.")
+            raise InputError(
+                f"{key} must rise from start to stop, within the limit of {MAX_ROWS:,} steps."
+            )
         return start + spec["step"] * np.arange(math.floor(steps + 1e-9) + 1)

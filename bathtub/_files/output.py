@@ -47,7 +47,9 @@ def printable(text: str) -> str:
 
 def guard(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS) else cell
+    return (
+        f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(FORMULA_STARTS) else cell
+    )
 
 
 def unguard(text: str) -> str:
@@ -68,7 +70,9 @@ def write_table(table: pd.DataFrame, path: PathLike, float_format: str | None = 
             try:
                 table.to_parquet(partial, index=False)
             except ImportError:
-                raise InputError(f"{path}: Parquet needs pyarrow. Install it, or write .csv.") from None
+                raise InputError(
+                    f"{path}: Parquet needs pyarrow. Install it, or write .csv."
+                ) from None
         elif suffix == ".xlsx":
             if len(table) > EXCEL_ROWS:
                 raise InputError(f"{path}: a sheet holds at most {EXCEL_ROWS:,} rows. Write .csv.")

@@ -22,6 +22,7 @@ from bathtub._parameters import Numbers
 
 MAX_MEGABYTES = 256
 HEADER_ROWS = 50  # how far down the header may be
+TOTALS = ("total", "totals", "sum", "grand total")
 WORKBOOKS = (".xlsx", ".xlsm")
 SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOKS)
 
@@ -57,7 +58,9 @@ class Table:
         empty, values = {"", *blanks}, {}
         for cell, text in texts.items():
             try:
-                values[cell] = np.nan if text.lower() in empty else numbers.parse(text, decimal, doubtful)
+                values[cell] = (
+                    np.nan if text.lower() in empty else numbers.parse(text, decimal, doubtful)
+                )
             except InputError as error:
                 hint = " Or name the decimal mark." if numbers.AMBIGUOUS.fullmatch(text) else ""
                 raise InputError(f"{self.where(cells.index(cell), name)}: {error}{hint}") from None
@@ -106,6 +109,8 @@ def read_table(
     if not body:
         raise InputError(f"{source}: there are no rows under the header.")
     _check_rows(source, header, body, strict, pad=not separator)
+    if any(str(cell).casefold().rstrip(":") in TOTALS for cell in body[-1][1]):
+        caution(f"{source}, row {body[-1][0]}: this looks like a total, but is read as data.")
     return Table(source, columns, unused, body, separator, decimal)
 
 
@@ -113,7 +118,9 @@ def from_frame(frame: pd.DataFrame, recognise: Recognise) -> Table:
     """A DataFrame as a table, with its rows counted from 1."""
     columns, unused = _columns("the table", (0, list(frame.columns)), recognise, strict=False)
     cells = frame.astype(object).map(lambda v: v if isinstance(v, float) else str(v))
-    return Table("the table", columns, unused, list(enumerate(cells.to_numpy().tolist(), 1)), "", None)
+    return Table(
+        "the table", columns, unused, list(enumerate(cells.to_numpy().tolist(), 1)), "", None
+    )
 
 
 def _filled(rows: Iterable[Row]) -> Iterator[Row]:
@@ -159,14 +166,18 @@ def _delimited(text: str, path: Path, recognise: Recognise) -> tuple[str, list[R
     return separator, list(_filled(split(body, separator, True)))
 
 
-def _sheet(data: bytes, path: Path, recognise: Recognise, name: str | None) -> tuple[str, list[Row]]:
+def _sheet(
+    data: bytes, path: Path, recognise: Recognise, name: str | None
+) -> tuple[str, list[Row]]:
     """The named sheet, or else the only one with a table."""
     sheets = {title: list(_filled(rows)) for title, rows in read_sheets(data, path).items()}
     if name is None:
         filled = [title for title, rows in sheets.items() if rows]
         tables = [title for title in filled if _header(sheets[title], recognise)[0]] or filled[:1]
         if len(tables) > 1:
-            raise InputError(f"{path}: the sheets {tables} all hold tables. Name the sheet to read.")
+            raise InputError(
+                f"{path}: the sheets {tables} all hold tables. Name the sheet to read."
+            )
         if not tables:
             return str(path), []
         name = tables[0]
@@ -176,7 +187,9 @@ def _sheet(data: bytes, path: Path, recognise: Recognise, name: str | None) -> t
     return f"{path}, sheet {name!r}", sheets[name]
 
 
-def _columns(source: str, header: Row, recognise: Recognise, strict: bool) -> tuple[dict[str, int], list[str]]:
+def _columns(
+    source: str, header: Row, recognise: Recognise, strict: bool
+) -> tuple[dict[str, int], list[str]]:
     columns: dict[str, int] = {}
     unused = []
     for column, cell in enumerate(header[1]):

@@ -32,7 +32,8 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """The text, in the encoding that is marked, given or evident; else as Windows-1252."""
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), encoding)
-    if encoding is None and b"\0" in (start := data[:200]):
+    start = data[:200]
+    if encoding is None and start.count(0) > len(start) / 4:  # every other byte of Latin text
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -44,7 +45,9 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
                 f"{path}: the file is not {encoding} text. Save it as UTF-8, or name its encoding."
             ) from None
         text = decode(data, path, "cp1252")
-        caution(f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, give the encoding.")
+        caution(
+            f"{path}: not UTF-8, so read as Windows-1252. If names look wrong, give the encoding."
+        )
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file.")
+        raise InputError(f"{path}: this is not a text file: it holds NUL bytes.")
     return text.lstrip("\ufeff").rstrip("\x1a")

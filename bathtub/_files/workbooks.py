@@ -21,11 +21,18 @@ def read_sheets(data: bytes, path: Path) -> dict[str, list[Row]]:
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_MEGABYTES * 2**20:
-                raise InputError(f"{path}: it unpacks to over the limit of {MAX_UNPACKED_MEGABYTES} MB.")
+            if (
+                sum(entry.file_size for entry in archive.infolist())
+                > MAX_UNPACKED_MEGABYTES * 2**20
+            ):
+                raise InputError(
+                    f"{path}: it unpacks to over the limit of {MAX_UNPACKED_MEGABYTES} MB."
+                )
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             saved, typed = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values).worksheets
+                openpyxl.load_workbook(
+                    io.BytesIO(data), read_only=True, data_only=values
+                ).worksheets
                 for values in (True, False)
             )
             return {a.title: _rows(a, b, path) for a, b in zip(saved, typed, strict=True)}

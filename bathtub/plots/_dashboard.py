@@ -36,7 +36,9 @@ class Dashboard:
         for ax in self.figure.axes:
             ax.locator_params(nbins=4)
             ax.yaxis.set_label_coords(-0.16, 0.5)  # placing it automatically lays out every tick
-        (self._here,) = self._map.plot([], "o", color="white", markeredgecolor=INK, markersize=8, label="this scenario")
+        (self._here,) = self._map.plot(
+            [], "o", color="white", markeredgecolor=INK, markersize=8, label="this scenario"
+        )
 
     @mpl.rc_context(STYLE)
     def draw(self, equilibria: Sequence[Equilibrium], regimes: pd.DataFrame) -> bytes:

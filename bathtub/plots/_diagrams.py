@@ -17,7 +17,9 @@ def _points(radius: object, degrees: object) -> np.ndarray:
 def city(ax: Axes, control: bool = False) -> None:
     """Draw the downtown and its suburbs with car and FRT trips, and with gates under control."""
     ax.add_patch(Circle((0, 0), SUBURB, facecolor="#f4f4f0", edgecolor="0.6"))
-    ax.add_patch(Circle((0, 0), CBD, facecolor="#d9d9d4", edgecolor=INK, linewidth=2.2 if control else 1))
+    ax.add_patch(
+        Circle((0, 0), CBD, facecolor="#d9d9d4", edgecolor=INK, linewidth=2.2 if control else 1)
+    )
     for bearing in (0, 120, 240):
         _frt_line(ax, bearing + 30)
         _car_trip(ax, bearing + 90, control)
@@ -34,13 +36,21 @@ def _arrow(ax: Axes, bearing: float, colour: str) -> None:
 
 
 def _frt_line(ax: Axes, bearing: float) -> None:
-    ax.plot(*_points(np.array([[2.4, 0.8]]), [bearing, bearing]), "-", color=FRT, label="FRT base route")
+    ax.plot(
+        *_points(np.array([[2.4, 0.8]]), [bearing, bearing]), "-", color=FRT, label="FRT base route"
+    )
     for side in (-1, 1):
         radii = np.array([2.3, 2.1, 1.9]) - 0.45 * (side > 0)
         detour = _points(radii, bearing + side * np.array([0, 17, 0]))
         ax.plot(*detour, ":", color=FRT, linewidth=1.1, label="Detour to a pick-up")
         _home(ax, detour[:, 1])
-    ax.plot(*_points(np.array([1.22, 0.85]), [bearing] * 2), "s", color=FRT, markersize=6.5, label="FRT vehicle")
+    ax.plot(
+        *_points(np.array([1.22, 0.85]), [bearing] * 2),
+        "s",
+        color=FRT,
+        markersize=6.5,
+        label="FRT vehicle",
+    )
     _arrow(ax, bearing, FRT)
 
 
@@ -50,11 +60,27 @@ def _car_trip(ax: Axes, bearing: float, control: bool) -> None:
     radii = np.array([1.16, 1.31, 1.46, 1.61] if control else [1.35, 1.8])
     outside = _points(radii, [bearing] * len(radii))
     inside = _points(0.76, bearing + np.array([-36, -18, 18, 36] if not control else [-28, 28]))
-    ax.plot(*np.hstack([outside, inside]), "o", color=CAR, markeredgecolor=INK, markeredgewidth=0.4, markersize=5.5, label="Car")
+    ax.plot(
+        *np.hstack([outside, inside]),
+        "o",
+        color=CAR,
+        markeredgecolor=INK,
+        markeredgewidth=0.4,
+        markersize=5.5,
+        label="Car",
+    )
     _arrow(ax, bearing, CAR)
     if control:
         gate = _points(CBD, bearing + np.linspace(-12, 12, 9))
-        ax.plot(*gate, "-", color="#b2182b", linewidth=5, solid_capstyle="butt", zorder=4, label="Gate: cars queue, FRT passes")
+        ax.plot(
+            *gate,
+            "-",
+            color="#b2182b",
+            linewidth=5,
+            solid_capstyle="butt",
+            zorder=4,
+            label="Gate: cars queue, FRT passes",
+        )
 
 
 def _home(ax: Axes, point: np.ndarray) -> None:

@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 
 from bathtub._equilibrium import Equilibrium
 from bathtub._errors import require_known
-from bathtub.plots._style import CAR, FRT, INK, LINES, PAPER_UNITS, REGIMES, Units, label, legend, subplots
+from bathtub.plots._style import (
+    CAR,
+    FRT,
+    INK,
+    LINES,
+    PAPER_UNITS,
+    REGIMES,
+    Units,
+    label,
+    legend,
+    subplots,
+)
 
 #: The profile's columns that each quantity draws.
 QUANTITIES = {
@@ -49,7 +60,10 @@ def aligned_profiles(equilibria: Sequence[Equilibrium]) -> list[pd.DataFrame]:
 
 
 def profiles(
-    ax: Axes, equilibria: Equilibrium | Sequence[Equilibrium], quantity: str, units: Units = PAPER_UNITS
+    ax: Axes,
+    equilibria: Equilibrium | Sequence[Equilibrium],
+    quantity: str,
+    units: Units = PAPER_UNITS,
 ) -> pd.DataFrame:
     """Draw a quantity against arrival time, for one equilibrium or several.
 
@@ -100,7 +114,13 @@ def mark_times(axes: Axes | Sequence[Axes], eq: Equilibrium) -> pd.DataFrame:
             ha="center",
             color=INK,
             fontsize=10,
-            arrowprops={"arrowstyle": "-", "color": "0.6", "linewidth": 0.6, "shrinkB": 0, "relpos": (0.5, 0)},
+            arrowprops={
+                "arrowstyle": "-",
+                "color": "0.6",
+                "linewidth": 0.6,
+                "shrinkB": 0,
+                "relpos": (0.5, 0),
+            },
         )
     return times.rename("time").rename_axis("named_time").reset_index()
 

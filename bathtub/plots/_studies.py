@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from bathtub._errors import require_known
@@ -35,14 +34,16 @@ def _scale(column: str) -> int:
     return 100 if column.endswith("share") else 1
 
 
-def sensitivity(ax: Axes, table: pd.DataFrame, x: str, quantity: str, units: Units = PAPER_UNITS) -> pd.DataFrame:
+def sensitivity(
+    ax: Axes, table: pd.DataFrame, x: str, quantity: str, units: Units = PAPER_UNITS
+) -> pd.DataFrame:
     """Draw a sweep's `cost`, `frt_share` or `theta` against its column `x`, for both regimes."""
     require_known("quantity", [quantity], ["cost", "frt_share", "theta"])
     require_known("column", [x], table.columns)
     columns = {False: quantity, True: f"control_{quantity}"}
     for control, column in columns.items():
-        style = {"linestyle": LINES[control], "label": REGIMES[control].capitalize()}
-        ax.plot(table[x], table[column] * _scale(column), color=INK, **style)
+        values, name = table[column] * _scale(column), REGIMES[control].capitalize()
+        ax.plot(table[x], values, color=INK, linestyle=LINES[control], label=name)
     ax.set(xlabel=label(x, units), ylabel=label(quantity, units))
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(x=0)
@@ -59,8 +60,7 @@ def mark_thresholds(ax: Axes, thresholds: Mapping[int, Numbers], y: Numbers | No
         if y is None:
             ax.axvline(x, color="0.45", **style)
         else:
-            halo = [withStroke(linewidth=style["linewidth"] + 1.4, foreground="white")]
-            ax.plot(x, y, color=INK, path_effects=halo, scalex=False, scaley=False, **style)
+            ax.plot(x, y, color=INK, gapcolor="white", scalex=False, scaley=False, **style)
 
 
 def heatmap(
@@ -84,44 +84,67 @@ def heatmap(
     data = table[[x, y, column]].assign(grey=table.eval(grey) if grey else False)
     values, hidden = (data.pivot(index=y, columns=x, values=name) for name in (column, "grey"))
     ends = np.multiply(limits or (table[column].min(), table[column].max()), _scale(column))
-    levels = MaxNLocator(14, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
+    levels = MaxNLocator(25, steps=[1, 2, 2.5, 5, 10]).tick_values(*ends)
     grid = (values.columns, values.index)
     colours = "YlGnBu" if column.endswith("share") else "viridis"
     bands = ax.contourf(*grid, values * _scale(column), levels, cmap=colours)
     bands.set_edgecolor("face")  # or PDF viewers show hairlines between the bands
     if data["grey"].any():
-        ax.contourf(*grid, hidden.astype(float), [0.5, 1.5], colors=[GREY], hatches=["///"], zorder=1.5).set(
-            hatchcolor="0.62", linewidth=0
+        ax.contourf(
+            *grid, hidden.astype(float), [0.5, 1.5], colors=[GREY], hatches=["///"], zorder=1.5
+        ).set(hatchcolor="0.62", linewidth=0)
+        ax.fill(
+            [],
+            [],
+            facecolor=GREY,
+            edgecolor="0.62",
+            hatch="///",
+            linewidth=0,
+            label=grey_label or grey,
         )
-        ax.fill([], [], facecolor=GREY, edgecolor="0.62", hatch="///", linewidth=0, label=grey_label or grey)
     ax.figure.colorbar(bands, ax=ax, label=label(column, units), pad=0.02)
     ax.set(xlabel=label(x, units), ylabel=label(y, units))
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return data
 
 
-def regime_map(ax: Axes, table: pd.DataFrame, x: str, y: str, control: bool, units: Units = PAPER_UNITS) -> pd.DataFrame:
+def regime_map(
+    ax: Axes, table: pd.DataFrame, x: str, y: str, control: bool, units: Units = PAPER_UNITS
+) -> pd.DataFrame:
     """Map when FRT is used over a two-way sweep, with a legend entry for each regime."""
     column = "control_frt_use" if control else "frt_use"
     codes = table.assign(code=pd.Categorical(table[column], USE_COLOURS).codes)
     grid = codes.pivot(index=y, columns=x, values="code")
     colours = ListedColormap(list(USE_COLOURS.values()))
-    ax.pcolorfast(
-        (grid.columns[0], grid.columns[-1]), (grid.index[0], grid.index[-1]), grid.to_numpy(),
-        cmap=colours, vmin=-0.5, vmax=len(USE_COLOURS) - 0.5,
-    )
+    edges = _edges(grid.columns.to_numpy()), _edges(grid.index.to_numpy())
+    ax.pcolorfast(*edges, grid.to_numpy(), cmap=colours, vmin=-0.5, vmax=len(USE_COLOURS) - 0.5)
     for use, colour in USE_COLOURS.items():
-        ax.fill([], [], color=colour, label=use)
+        ax.fill([], [], color=colour, linewidth=0, label=use)
     ax.set(xlabel=label(x, units), ylabel=label(y, units))
     return table[[x, y, column]]
+
+
+def _edges(centres: Numbers) -> Numbers:
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])
 
 
 def speed_fit(ax: Axes, fit: "SpeedFit", units: Units = PAPER_UNITS) -> pd.DataFrame:
     """Draw the measurements and the fitted line, dotted where it has no data."""
     p, data = fit.parameters, fit.data
-    ax.scatter(data["accumulation"], data["speed"], s=6, color=CAR, alpha=0.5, linewidths=0, label="Measured")
+    ax.scatter(
+        data["accumulation"],
+        data["speed"],
+        s=6,
+        color=CAR,
+        alpha=0.5,
+        linewidths=0,
+        label="Measured",
+    )
     reach = min(data["accumulation"].max(), p.jam_accumulation)
-    for ends, style, name in (([0, reach], "-", "Fitted"), ([reach, p.jam_accumulation], ":", "Beyond the data")):
+    for ends, style, name in (
+        ([0, reach], "-", "Fitted"),
+        ([reach, p.jam_accumulation], ":", "Beyond the data"),
+    ):
         speeds = p.free_flow_speed * (1 - np.array(ends) / p.jam_accumulation)
         ax.plot(ends, speeds, color=INK, linestyle=style, label=name)
     ax.axvline(p.jam_accumulation / 2, color=FRT, linewidth=0.8, label="Capacity")

@@ -46,7 +46,7 @@ LABELS = {
     "speed": ("Speed", "{distance}/h"),
     "occupancy": ("FRT occupancy", "pax/veh"),
     "arrival_rate": ("Arrival rate", "pax/h"),
-    "queue": ("Queue at the gate", "veh"),
+    "queue": ("Car queue", "veh"),
     "trip_cost": ("Cost of a trip", "{currency}"),
     "cost": ("Equilibrium cost", "{currency}"),
     "frt_share": ("FRT share", "%"),
@@ -97,8 +97,14 @@ def subplots(
 
 def legend(figure: Figure, columns: int = 4) -> None:
     """One legend under the panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns, columnspacing=1.4)
+    figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="outside lower center",
+        ncols=columns,
+        columnspacing=1.4,
+    )
