@@ -1,0 +1,70 @@
+"""The whole audit, as one table and as a page."""
+
+from collections.abc import Mapping
+from itertools import chain
+from pathlib import Path
+
+import pandas as pd
+import propositions
+import statements
+import table_cells
+from verdicts import Solver
+
+from bathtub import Parameters, exhibits, solve
+
+
+def audit(sets: Mapping[str, Parameters], solver: Solver = solve) -> pd.DataFrame:
+    """Every row, for the parameter sets of config/paper.yaml by name."""
+    fleet, fares = sets["fleet_study"], sets["fixed_cost_study"]
+    rows = chain(
+        table_cells.rows("Table 1", fleet, solver),
+        table_cells.rows("Table 2", fares, solver),
+        statements.two_cases(sets["case_1"], sets["case_2"], solver),
+        statements.fleet(fleet, sets["case_2"], solver),
+        statements.fixed_cost(fares, solver),
+        statements.both(fares, solver),
+        propositions.without_control(fares, solver),
+        propositions.with_control(fares, solver),
+        propositions.proofs(sets["case_1"], sets["light_demand"], solver),
+    )
+    order = ["Table", "Section", "Proposition", "Appendix", "Abstract", "Conclusions"]
+    return pd.DataFrame(
+        sorted(rows, key=lambda row: (order.index(row.source.split()[0]), row.source))
+    )
+
+
+HEADINGS = {
+    "not reproduced": "What does not reproduce",
+    "partly": "What holds in part",
+    "reproduced": "What reproduces",
+}
+
+
+def summary(rows: pd.DataFrame) -> str:
+    """The count of each verdict in each part of the paper, as Markdown."""
+    parts = rows["source"].replace("Proposition.*", "Propositions", regex=True)
+    counts = pd.crosstab(parts, rows["verdict"]).reindex(
+        parts.unique(), columns=list(HEADINGS)[::-1], fill_value=0
+    )
+    counts.loc["All"] = counts.sum()
+    return exhibits.markdown(counts.reset_index())
+
+
+def listing(rows: pd.DataFrame, verdict: str) -> str:
+    """The rows with one verdict, as Markdown."""
+    return exhibits.markdown(rows[rows["verdict"] == verdict].drop(columns="verdict"))
+
+
+def save(rows: pd.DataFrame, folder: str | None) -> None:
+    """Write replication.csv and replication.md, unless `folder` is None."""
+    if folder is None:
+        return
+    intro = (
+        "# Replication of Dantsuji, Takayama and Fukuda (arXiv:2208.04476)\n\n"
+        "Each verdict is computed. A number is reproduced only if the model's value rounds to it.\n"
+    )
+    sections = [f"## {title}\n\n{listing(rows, verdict)}" for verdict, title in HEADINGS.items()]
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    page = "\n".join([intro, summary(rows), *sections])
+    Path(folder, "replication.md").write_text(page, encoding="utf-8", newline="\n")
+    rows.to_csv(Path(folder, "replication.csv"), index=False, lineterminator="\n")
