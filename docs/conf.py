@@ -1,0 +1,28 @@
+"""Sphinx settings for the book, which `snakemake book` gathers and builds."""
+
+project = html_title = "bathtub"
+author = "the bathtub developers"
+extensions = [
+    "myst_nb",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+]
+exclude_patterns = ["figures/*.md"]
+
+nb_execution_mode = "off"
+nb_render_markdown_format = "myst"
+nb_merge_streams = True
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+
+html_theme = "sphinx_book_theme"
+html_show_copyright = False
+html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False}
+html_context = {"default_mode": "light"}
+default_role = "literal"
