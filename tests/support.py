@@ -1,0 +1,140 @@
+"""Scenarios and helpers that several test modules share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from bathtub import Parameters
+from bathtub._scaffold import lay_out
+
+ROOT = Path(__file__).parent.parent
+CASE_1 = Parameters()
+SECTION_6_2 = Parameters(frt_trip_length=7, car_fixed_cost=11, commuters=200)
+
+#: Scenario, control, and the cost, share and use that quadrature of the conditions gives.
+REFERENCE = [
+    (SECTION_6_2.replace(frt_fixed_cost=0, frt_vehicles=15), False, 15.846678, 1, "only"),
+    (SECTION_6_2.replace(frt_fixed_cost=1), False, 20.671488, 0.826275, "throughout"),
+    (CASE_1, False, 48.687217, 0.038460, "shoulders"),
+    (SECTION_6_2.replace(frt_fixed_cost=10), False, 39.007019, 0, "none"),
+    (CASE_1.replace(frt_fixed_cost=1), True, 25.331570, 0.491827, "throughout"),
+    (CASE_1, True, 26.673301, 0.442429, "shoulders_and_peak"),
+    (SECTION_6_2.replace(frt_fixed_cost=10), True, 32.553672, 0.170251, "peak"),
+    (SECTION_6_2.replace(frt_fixed_cost=20), True, 35.636524, 0, "none"),
+    (CASE_1.replace(commuters=60), True, 15.916462, 0.192301, "shoulders"),
+    (CASE_1.replace(frt_value_of_time=15), True, 22.892766, 0.581616, "throughout"),
+]
+#: Scenarios outside the paper's assumptions.
+UNUSUAL = {
+    "no FRT": CASE_1.replace(frt_vehicles=0),
+    "FRT faster and cheaper": CASE_1.replace(frt_trip_length=3, commuters=1500),
+    "FRT faster and dearer": CASE_1.replace(frt_trip_length=3, frt_fixed_cost=8),
+    "equally fast": CASE_1.replace(frt_trip_length=5, frt_speed_ratio=1),
+    "identical but for crowding": CASE_1.replace(
+        frt_trip_length=5, frt_speed_ratio=1, frt_fixed_cost=5
+    ),
+    "subsidised": CASE_1.replace(frt_fixed_cost=-30),
+    "a million": CASE_1.replace(
+        commuters=1e6, jam_accumulation=3e5, frt_vehicles=4000, desired_arrival=8.5
+    ),
+}
+
+
+def random_cities(count, seed=0):
+    rng = np.random.default_rng(seed)
+    ranges = {
+        "frt_fixed_cost": (-2, 14),
+        "frt_vehicles": (0.5, 25),
+        "frt_trip_length": (3, 9),
+        "discomfort": (0.05, 3),
+        "commuters": (20, 350),
+    }
+    return [
+        CASE_1.replace(**{k: rng.uniform(*pair) for k, pair in ranges.items()})
+        for _ in range(count)
+    ]
+
+
+def copy_project(folder, notebooks=None):
+    """The project without its exhibits, in a folder with a space; perhaps with few notebooks."""
+    project = folder / "my project"
+    lay_out(project)
+    shutil.copytree(
+        ROOT / "bathtub", project / "bathtub", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for path in list(project.glob("notebooks/**/*.ipynb")):
+        if notebooks is not None and not path.name.startswith(tuple(notebooks)):
+            path.unlink()
+    return project
+
+
+def run(folder, *command, python=sys.executable, ok=True):
+    """Run a Python module in a folder, and return what it printed."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")}
+    done = subprocess.run(
+        [python, "-m", *map(str, command)],
+        cwd=folder,
+        env=environment,
+        text=True,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        timeout=1800,
+    )
+    assert (done.returncode == 0) == ok, done.stdout[-5000:]
+    return done.stdout
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def write_notebook(path, *sources):
+    """A notebook of code cells, the first of which holds its parameters."""
+    cells = [
+        {
+            "cell_type": "code",
+            "id": f"c{i}",
+            "metadata": {"tags": [] if i else ["parameters"]},
+            "source": source,
+            "outputs": [],
+            "execution_count": None,
+        }
+        for i, source in enumerate(sources)
+    ]
+    kernel = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python 3"}}
+    path.write_text(
+        json.dumps({"cells": cells, "metadata": kernel, "nbformat": 4, "nbformat_minor": 5})
+    )
+
+
+def assert_same_data(fresh):
+    """A regenerated CSV file agrees with the committed one."""
+    committed = pd.read_csv(ROOT / "figures" / fresh.name)
+    pd.testing.assert_frame_equal(
+        pd.read_csv(fresh), committed, rtol=1e-7, atol=1e-9, check_dtype=False
+    )
+
+
+def notebook_faults(notebook):
+    """What would let nbval pass a notebook without comparing anything."""
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    outputs = [output for cell in code for output in cell["outputs"]]
+    checks = {
+        "a cell was not run": all(cell["execution_count"] for cell in code),
+        "no output is compared": any(
+            "text" in o or "image/png" not in o.get("data", {}) for o in outputs
+        ),
+        "an output is exempt": "nbval" not in json.dumps(code).lower(),
+        "an error or warning is shown": not any(
+            o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs
+        ),
+    }
+    return [fault for fault, holds in checks.items() if not holds]

@@ -1,0 +1,112 @@
+"""One whole run in a copy of the project, and the book that it gives, in a browser."""
+
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urldefrag
+
+import pytest
+from support import ROOT, assert_same_data, copy_project, run
+
+pytestmark = pytest.mark.pipeline
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = copy_project(tmp_path_factory.mktemp("full"))
+    run(project, "snakemake", "all")
+    return project
+
+
+@pytest.fixture(scope="module")
+def book(project):
+    assert "WARNING" not in run(project, "snakemake", "book")
+    return project / "build/book"
+
+
+def test_every_exhibit_is_regenerated_with_the_committed_data(project):
+    made = sorted((project / "figures").iterdir())
+    assert [path.name for path in made] == sorted(path.name for path in ROOT.glob("figures/[!.]*"))
+    assert len(list(project.glob("figures/fig*.pdf"))) == 15
+    for path in made:
+        if path.suffix == ".csv":
+            assert_same_data(path)
+        elif path.suffix in (".md", ".tex"):
+            assert path.read_bytes() == (ROOT / "figures" / path.name).read_bytes()
+
+
+def test_a_second_run_does_nothing(project):
+    assert "Nothing to be done" in run(project, "snakemake", "all")
+
+
+def test_the_book_has_every_page(book):
+    sources = [
+        *ROOT.glob("docs/*.md"),
+        *ROOT.glob("notebooks/*.ipynb"),
+        *ROOT.glob("notebooks/[!.]*/*.ipynb"),
+    ]
+    assert [
+        p for p in sources if not (book / p.relative_to(ROOT)).with_suffix(".html").exists()
+    ] == []
+    assert "required_subsidy" in (book / "docs/api.html").read_text(encoding="utf-8")
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def site(book, browser):
+    """A page, the book's address, and what went wrong. Other addresses are blocked and recorded."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=book))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    base, page, faults = f"http://127.0.0.1:{server.server_port}/", browser.new_page(), []
+
+    def block(route):
+        faults.append(f"left the server: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(base), block)
+    page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+    page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+    yield page, base, faults
+    page.close()
+    server.shutdown()
+    server.server_close()
+
+
+def test_the_book_works_offline(book, site):
+    page, base, faults = site
+    links, anchors, formulas = set(), {}, 0
+    for path in sorted(p.relative_to(book).as_posix() for p in book.rglob("*.html")):
+        if path.startswith("_"):
+            continue
+        page.goto(base + path)
+        if count := page.locator(".math").count():
+            page.wait_for_function("!document.querySelector('.math:not(:has(mjx-container))')")
+            assert page.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0, path
+            formulas += count
+        assert (
+            page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)") == []
+        )
+        links |= set(page.evaluate("[...document.links].map(a => a.href)"))
+        anchors[path] = {
+            "",
+            *page.evaluate("[...document.querySelectorAll('[id]')].map(e => e.id)"),
+        }
+    for link in (link for link in links if link.startswith(base)):
+        path, anchor = map(unquote, urldefrag(link.removeprefix(base)))
+        assert (book / path).is_file() and anchor in anchors.get(path, {""}), link
+    assert formulas > 300
+    assert faults == []
+
+
+def test_search_and_the_gallery_lead_to_notebooks(site):
+    page, base, faults = site
+    page.goto(base + "search.html?q=subsidy")
+    page.locator("#search-results a[href*='extensions/subsidy']").first.wait_for()
+    page.goto(base + "gallery.html")
+    page.locator("img[src*=fig12]").click()
+    page.wait_for_url("**/notebooks/figures/fig12_fleet.html")
+    assert faults == []

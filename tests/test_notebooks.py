@@ -1,0 +1,42 @@
+"""nbval runs the notebooks. These tests show that it has something to compare, and can fail."""
+
+import json
+import re
+
+import pytest
+from support import ROOT, assert_same_data, copy_project, edit, notebook_faults, run
+
+NOTEBOOKS = [
+    p for p in sorted(ROOT.glob("notebooks/**/*.ipynb")) if ".ipynb_checkpoints" not in p.parts
+]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+def test_a_notebook_is_committed_with_its_outputs(path):
+    text = path.read_text(encoding="utf-8")
+    notebook = json.loads(text)
+    assert notebook_faults(notebook) == []
+    assert [cell["metadata"].get("tags") for cell in notebook["cells"]].count(["parameters"]) == 1
+    assert not re.search(r"(?<![\w/+])/(home|Users|root|tmp|work)/", text)
+
+
+def test_a_notebook_stripped_of_outputs_is_caught():
+    notebook = json.loads(
+        (ROOT / "notebooks/figures/fig12_fleet.ipynb").read_text(encoding="utf-8")
+    )
+    for cell in notebook["cells"]:
+        cell["outputs"] = []
+    assert notebook_faults(notebook) == ["no output is compared"]
+
+
+@pytest.mark.pipeline
+def test_a_small_change_to_the_model_is_caught(tmp_path, monkeypatch):
+    project = copy_project(tmp_path, ["table1", "fig12"])
+    monkeypatch.setenv("PYTHONPATH", str(project))
+    nbval = ["pytest", "--nbval", "--nbval-current-env", "notebooks/tables"]
+    run(project, *nbval)
+    edit(project / "bathtub/_demand.py", "return 0.5 * s.fleet", "return 0.501 * s.fleet")
+    assert "Cell outputs differ" in run(project, *nbval, ok=False)
+    run(project, "snakemake", "fig12")
+    with pytest.raises(AssertionError, match="are different"):
+        assert_same_data(project / "figures/fig12_fleet.csv")
