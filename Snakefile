@@ -1,4 +1,4 @@
-# Regenerates the compendium. `snakemake --list-target-rules` names the targets.
+# Regenerates the compendium. The targets:
 #
 # all         every notebook, and the figures and tables
 # fig12       one exhibit; likewise table1 and replication

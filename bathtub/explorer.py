@@ -138,11 +138,11 @@ class Explorer:
                 self._picture.layout.visibility = "hidden"
                 return
         notes = [_notice(f"Note: {warning.message}") for warning in caught[:1]]
-        self._summary.value = "<br>".join([*map(_in_words, results), *notes])
         self._picture.value = self._dashboard.draw(
             results, _regimes_around(s.parameters, s.set_point)
         )
         self._picture.layout.visibility = "visible"
+        self._summary.value = "<br>".join([*map(_in_words, results), *notes])
 
     def _write(self, _: object) -> None:
         try:
@@ -187,8 +187,8 @@ def _slider(name: str) -> widgets.FloatSlider:
         tooltip=name,
         continuous_update=False,
         readout_format=".2f",
-        style={"description_width": "190px"},
-        layout={"width": "390px"},
+        style={"description_width": "215px"},
+        layout={"width": "490px"},
     ).add_class(f"bathtub-{name}")
 
 

@@ -26,14 +26,14 @@ def grid(fleets: int, fares: int) -> Parameters:
     return SECTION_6_2.replace(frt_vehicles=fleet, frt_fixed_cost=fare)
 
 
-def best_times(rounds: int, **jobs: Callable[[], Any]) -> dict[str, float]:
-    """The least time of each job. The jobs take turns, so a busy spell slows them all."""
-    seconds = dict.fromkeys(jobs, np.inf)
-    for _ in range(rounds):
+def timings(rounds: int, **jobs: Callable[[], Any]) -> dict[str, Any]:
+    """Each job's seconds in each round. The jobs take turns, so a busy spell slows them all."""
+    seconds = {name: np.empty(rounds) for name in jobs}
+    for turn in range(rounds):
         for name, job in jobs.items():
             start = time.perf_counter()
             job()
-            seconds[name] = min(seconds[name], time.perf_counter() - start)
+            seconds[name][turn] = time.perf_counter() - start
     return seconds
 
 
@@ -62,33 +62,41 @@ def speed(side: int, control: bool) -> dict[str, str]:
             brentq(f, a, b, (*c, lag, control), ACCURACY, ACCURACY) for a, b, *c in rows
         ]
 
-    seconds = best_times(
-        7,
+    seconds = timings(
+        11,
         solve=partial(ours, p, control),
         find_root=by_find_root,
         share=partial(ours, p, control, share=True),
         floor=partial(equation, bracket[1], *coefficients),
-    ) | best_times(1, brentq=by_brentq)
+    ) | timings(1, brentq=by_brentq)
     cost, unit = ours(p, control), seconds["solve"]
-    report = {"`solve`, validation included": f"{unit * 1e3:.0f} ms"}
+    report = {"`solve`, validation included": f"{np.median(unit) * 1e3:.0f} ms"}
     for name, theta in roots.items():
         error = np.abs((p.car_fixed_cost + money * np.reshape(theta, cost.shape)) / cost - 1).max()
         if not error <= ACCURACY:
             raise SystemExit(f"{name} and solve differ by {error:.1e}")
-        report[f"Times faster than `{name}`"] = f"{seconds[name] / unit:.1f}"
+        report[f"Times faster than `{name}`"] = f"{np.median(seconds[name] / unit):.1f}"
         report[f"Largest relative difference from `{name}`"] = f"{error:.0e}"
-    report["Time in evaluations of the equation"] = f"{unit / seconds['floor']:.1f}"
-    report["Time when `frt_share` is read too"] = f"× {seconds['share'] / unit:.1f}"
+    report["Time in evaluations of the equation"] = f"{np.median(unit / seconds['floor']):.1f}"
+    report["Time when `frt_share` is read too"] = f"× {np.median(seconds['share'] / unit):.1f}"
     return report
 
 
 def scaling(side: int, control: bool) -> dict[str, str]:
     small, large = grid(side, side), grid(10 * side, side)
-    seconds = best_times(  # ten small runs in a row, so that both timings are equally long
-        5,
-        small=lambda: [ours(small, control, share=True) for _ in range(10)],
-        large=lambda: ours(large, control, share=True),
+    tenths = [grid(side, side) for _ in range(10)]
+
+    def kept(p: Parameters) -> Any:
+        eq = solve(p.replace(), control)
+        return eq, eq.frt_share
+
+    seconds = timings(
+        11,
+        reused=lambda: [kept(small) is None for _ in range(10)],  # freed memory is used again
+        large=lambda: kept(large),
+        fresh=lambda: [kept(p) for p in tenths],  # as much new memory as the large grid takes
     )
+    growth = {k: 10 * np.median(seconds["large"] / seconds[k]) for k in ("reused", "fresh")}
     peaks = []
     for p in (small, large):
         tracemalloc.start()
@@ -98,25 +106,26 @@ def scaling(side: int, control: bool) -> dict[str, str]:
     inputs = p.frt_vehicles.nbytes + p.frt_fixed_cost.nbytes
     needed = inputs + sum(result.nbytes for result in results)
     return {
-        "Ten times the grid: time": f"× {10 * seconds['large'] / seconds['small']:.1f}",
+        "Ten times the grid: time, both in new memory": f"× {growth['fresh']:.1f}",
+        "Ten times the grid: time, the small one in reused memory": f"× {growth['reused']:.1f}",
         "Ten times the grid: peak memory": f"× {peaks[1] / peaks[0]:.1f}",
         "Peak memory over inputs plus results": f"{(peaks[1] + inputs) / needed:.2f}",
     }
 
 
 def single(control: bool) -> dict[str, str]:
-    closed = best_times(500, job=lambda: solve(Parameters(), control))["job"]
-    second = best_times(10, job=lambda: numerical.solve(Parameters(), control))["job"]
+    closed = timings(500, job=lambda: solve(Parameters(), control))["job"]
+    second = timings(10, job=lambda: numerical.solve(Parameters(), control))["job"]
     return {
-        "One scalar `solve`": f"{closed * 1e3:.2f} ms",
-        "One `numerical.solve`": f"{second * 1e3:.0f} ms",
+        "One scalar `solve`": f"{np.median(closed) * 1e3:.2f} ms",
+        "One `numerical.solve`": f"{np.median(second) * 1e3:.0f} ms",
     }
 
 
 def explorer_update() -> float:
     explorer = Explorer({"Case I": Parameters()})
     cities = [Parameters(commuters=n) for n in range(100, 500, 20)]
-    return float(np.median([best_times(1, job=partial(explorer.show, p))["job"] for p in cities]))
+    return float(np.median([timings(1, job=partial(explorer.show, p))["job"] for p in cities]))
 
 
 def main() -> None:

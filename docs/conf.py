@@ -23,6 +23,11 @@ autodoc_preserve_defaults = True
 
 html_theme = "sphinx_book_theme"
 html_show_copyright = False
-html_theme_options = {"home_page_in_toc": True, "use_fullscreen_button": False}
+html_theme_options = {
+    "home_page_in_toc": True,
+    "use_fullscreen_button": False,
+    "navbar_persistent": [],
+}
+html_static_path = html_css_files = ["book.css"]
 html_context = {"default_mode": "light"}
 default_role = "literal"

@@ -87,6 +87,9 @@ def test_the_book_works_offline(book, site):
             page.wait_for_function("!document.querySelector('.math:not(:has(mjx-container))')")
             assert page.locator("mjx-merror, mjx-mtext[style*=red]").count() == 0, path
             formulas += count
+            too_wide = "[...document.querySelectorAll('div.math mjx-math')]"
+            too_wide += ".filter(m => m.offsetWidth > m.closest('div.math').offsetWidth).length"
+            assert page.evaluate(too_wide) == 0, path
         assert (
             page.evaluate("[...document.images].filter(i => !i.naturalWidth).map(i => i.src)") == []
         )

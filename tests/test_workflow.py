@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from support import ROOT, copy_project, edit, run, write_notebook
 from bathtub import Parameters, solve, studies
 
 pytestmark = pytest.mark.pipeline
+PARAMETERS = 'output_dir = None\nname = "table1_fleet"'
 
 
 def planned(project, *arguments):
@@ -71,6 +73,14 @@ def test_only_what_changed_runs_again(project):
     assert planned(project) == {"table1_fleet", "table2_fixed_cost"}
 
 
+def test_committed_exhibits_and_a_readers_copy_do_not_mislead(project):
+    shutil.copytree(ROOT / "figures", project / "figures", copy_function=shutil.copyfile)
+    tables = project / "notebooks/tables"
+    shutil.copyfile(tables / "table1_fleet.ipynb", tables / "table1_mine.ipynb")
+    assert planned(project, "table1") == {"table1_fleet"}
+    assert planned(project) == {"table1_fleet", "table1_mine", "table2_fixed_cost"}
+
+
 def test_other_settings_get_a_folder_of_their_own(project):
     (project / "light load.yaml").write_text(
         "scenarios:\n  case_1: {commuters: 1e2}\nranges:\n  table_fleets: [5]\n"
@@ -109,7 +119,7 @@ def test_a_failure_names_the_cell_and_loses_no_exhibit(project, line, cause):
         (project / "figures" / path.name).write_bytes(path.read_bytes())
     before = contents(project / "figures")
     write_notebook(
-        project / "notebooks/tables/table1_fleet.ipynb", "output_dir = None", "x = 1", line, "x = 2"
+        project / "notebooks/tables/table1_fleet.ipynb", PARAMETERS, "x = 1", line, "x = 2"
     )
     output = run(project, "snakemake", "table1", ok=False)
     assert f"notebooks/tables/table1_fleet.ipynb failed in cell 3 ({line}): {cause}" in output
@@ -123,7 +133,7 @@ def test_an_interrupt_names_the_cell_and_loses_no_exhibit(project):
     before, path = contents(project / "figures"), project / "notebooks/tables/table1_fleet.ipynb"
     write_notebook(
         path,
-        "output_dir = None",
+        PARAMETERS,
         "import time\nopen('../../started', 'w').close()\ntime.sleep(100)",
     )
     with running(project, "table1", until=(project / "started").exists) as process:
@@ -142,12 +152,12 @@ def test_a_dropped_in_notebook_joins_the_pipeline(tmp_path, monkeypatch):
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
     write_notebook(
         project / "notebooks/extensions/my question.ipynb",
-        "scenario = 'case_2'",
-        "print(scenario['frt_fixed_cost'] + 41)",
+        "scenario = 'case_2'\nlabel = '007'",
+        "print(scenario['frt_fixed_cost'] + 41, label)",
     )
     run(project, "snakemake", "refresh")
     cells = json.loads((project / "notebooks/extensions/my question.ipynb").read_text())["cells"]
-    assert [len(cells), "".join(cells[1]["outputs"][0]["text"])] == [2, "42.0\n"]
+    assert [len(cells), "".join(cells[1]["outputs"][0]["text"])] == [2, "42.0 007\n"]
 
 
 def test_scenario_reports(tmp_path):
@@ -206,7 +216,7 @@ def test_a_killed_study_resumes_without_redoing_shards(project, study):
     assert len(finished) == 2 and len(shards()) < 5
     run(project, "snakemake", "studies")
     assert finished.items() <= shards().items()
-    result = pd.read_csv(project / "build/studies/mine.csv", float_precision="round_trip")
+    result = pd.read_csv(project / "build/studies/mine.csv")
     pd.testing.assert_frame_equal(result, studies.load(study).run(), check_exact=True)
 
 

@@ -4,16 +4,19 @@ import ast
 import json
 import os
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import bathtub
 from bathtub._errors import InputError, require_known
 from bathtub._files import documents
 from bathtub.config import Settings
 
 REPORT = "notebooks/scenario_report.ipynb"
+PACKAGE = Path(bathtub.__file__).parent
 DIAGRAMS = ("fig01", "fig04", "fig05")
 
 
@@ -57,7 +60,15 @@ def make(config: Mapping[str, Any], config_files: Sequence[Path]) -> Run:
     jobs = [
         _job(path, paper if _is_audit(path) else settings, folder, staging) for path in notebooks
     ]
+    taken = Counter(job.target for job in jobs if job.exhibits)
+    jobs = [j._replace(target=Path(j.notebook).stem) if taken[j.target] > 1 else j for j in jobs]
     return Run(folder, staging, f"{folder}/figures" if config else "figures", jobs)
+
+
+def package_sources() -> list[Path]:
+    """The package's modules, by short paths if they are in this folder."""
+    root = PACKAGE.relative_to(Path.cwd()) if PACKAGE.is_relative_to(Path.cwd()) else PACKAGE
+    return sorted(path for path in root.rglob("*.py") if root / "_compendium" not in path.parents)
 
 
 def _visible(path: Path) -> bool:
@@ -75,7 +86,9 @@ def _job(path: Path, settings: Settings, folder: str, staging: str) -> Job:
     require_known(
         f"parameter of {path.stem}", changes, [name for name in defaults if name != "output_dir"]
     )
-    values = {name: _resolved(value, settings) for name, value in (defaults | changes).items()}
+    values = {
+        name: _resolved(value, settings) for name, value in (defaults | _plain(changes)).items()
+    }
     parameters = {name: value for name, value in values.items() if value != defaults[name]}
     exhibits = _exhibits(path) if "output_dir" in defaults else []
     if "output_dir" in defaults:
@@ -99,12 +112,15 @@ def _job(path: Path, settings: Settings, folder: str, staging: str) -> Job:
 
 
 def _exhibits(path: Path) -> list[str]:
-    if path.parent.name == "figures":
+    """The files that the notebook saves under its own name. A reader's copy of one saves none."""
+    if _is_audit(path):
+        suffixes = ["csv", "md"] if path.stem == "replication" else []
+    elif f'\\"{path.stem}\\"' not in path.read_text(encoding="utf-8"):
+        suffixes = []
+    elif path.parent.name == "figures":
         suffixes = ["png", "pdf"] if path.stem.startswith(DIAGRAMS) else ["png", "pdf", "csv"]
-    elif path.parent.name == "tables":
-        suffixes = ["csv", "md", "tex"]
     else:
-        suffixes = ["csv", "md"] if _is_audit(path) and path.stem == "replication" else []
+        suffixes = ["csv", "md", "tex"] if path.parent.name == "tables" else []
     return [f"{path.stem}.{suffix}" for suffix in suffixes]
 
 
@@ -135,8 +151,8 @@ def _resolved(value: Any, settings: Settings) -> Any:
     if named in settings.sections["scenarios"] or (isinstance(value, dict) and "based_on" in value):
         return settings.parameters(value).to_dict()
     if named in settings.sections["ranges"]:
-        value = settings.sections["ranges"][named]
-    return _plain(value)
+        return _plain(settings.sections["ranges"][named])
+    return value
 
 
 def _plain(value: Any) -> Any:

@@ -120,6 +120,7 @@ def regime_map(
     ax.pcolorfast(*edges, grid.to_numpy(), cmap=colours, vmin=-0.5, vmax=len(USE_COLOURS) - 0.5)
     for use, colour in USE_COLOURS.items():
         ax.fill([], [], color=colour, linewidth=0, label=use)
+    ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
     ax.set(xlabel=label(x, units), ylabel=label(y, units))
     return table[[x, y, column]]
 

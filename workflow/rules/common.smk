@@ -14,13 +14,10 @@ sys.path.insert(0, str(Path(workflow.basedir, "workflow")))
 import plan
 
 PYTHON = sys.executable
-PACKAGE = Path(bathtub.__file__).parent
-SOURCES = sorted(
-    path for path in PACKAGE.rglob("*.py") if "_compendium" not in path.relative_to(PACKAGE).parts
-)
+SOURCES = plan.package_sources()
 RUNNER = ["workflow/scripts/execute.py", *SOURCES]
 # Jobs import the package that the workflow imported, wherever their working folder is.
-SEARCH_PATH = filter(None, [str(PACKAGE.parent), os.getenv("PYTHONPATH")])
+SEARCH_PATH = filter(None, [str(plan.PACKAGE.parent), os.getenv("PYTHONPATH")])
 os.environ.update(PYTHONPATH=os.pathsep.join(SEARCH_PATH))
 
 

@@ -25,10 +25,18 @@ for job in RUN.jobs:
 
     if job.exhibits:
 
-        # update() stops Snakemake from deleting the old exhibits before the job runs.
+        # The executed notebook is a target too, or committed exhibits would look up to date.
         rule:
             name:
                 job.target
+            input:
+                job.executed,
+                [f"{RUN.figures}/{name}" for name in job.exhibits],
+
+        # update() stops Snakemake from deleting the old exhibits before the job runs.
+        rule:
+            name:
+                f"publish_{job.rule}"
             input:
                 [f"{RUN.staging}/{name}" for name in job.exhibits],
             output:

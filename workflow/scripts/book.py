@@ -93,7 +93,8 @@ def gather(source: Path, build: Path, figures: Path, notebooks: list[Path]) -> N
             }
             notebook["cells"].insert(0, title)
         write(notebook, source / path)
-    exhibits = [path for path in notebooks if path.parent.name in ("figures", "tables")]
+    published = {file.stem for file in figures.iterdir()} - {"replication"}
+    exhibits = [path for path in notebooks if path.stem in published]
     (source / "gallery.md").write_text(gallery(source, exhibits), encoding="utf-8")
     others = [path for path in notebooks if path not in exhibits]
     docs = [path for path in Path("docs").iterdir() if path.suffix in (".md", ".rst")]

@@ -49,10 +49,11 @@ def stopped_at(log: Path) -> str:
     cells = json.loads(log.read_text(encoding="utf-8"))["cells"] if log.exists() else []
     added = ("injected-parameters", "papermill-error-cell-tag")
     own = [cell for cell in cells if not set(added) & set(cell["metadata"].get("tags", []))]
-    for number, cell in enumerate(own, 1):
-        if cell["metadata"].get("papermill", {}).get("status") != "completed":
-            return f"cell {number} ({''.join(cell['source']).partition(chr(10))[0][:60]})"
-    return "its start or end"
+    for number, cell in reversed(list(enumerate(own, 1))):
+        if cell["metadata"].get("papermill", {}).get("start_time"):
+            first_line = "".join(cell["source"]).partition("\n")[0]
+            return f"cell {number} ({first_line[:60]})"
+    return "its start"
 
 
 def main(notebook: Path, output: Path, log: Path, parameters: dict[str, Any]) -> None:
@@ -73,7 +74,7 @@ def main(notebook: Path, output: Path, log: Path, parameters: dict[str, Any]) ->
                 extra_arguments=KERNEL_OPTIONS,
                 shutdown_kernel="immediate",
             )
-            # papermill returns normally after an interrupt, and after sys.exit(0) in a cell.
+            # papermill returns normally after sys.exit(0) in a cell.
             if any(cell.metadata.papermill.status != "completed" for cell in done.cells):
                 raise KeyboardInterrupt
         except (Exception, KeyboardInterrupt) as error:
