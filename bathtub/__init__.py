@@ -4,7 +4,7 @@ The model is that of Dantsuji, Takayama and Fukuda, "Perimeter control in a mixe
 model" (arXiv:2208.04476). Equation numbers in the docstrings refer to that manuscript.
 """
 
-from bathtub import numerical
+from bathtub import curves, limits, numerical, policy
 from bathtub._closed_form import solve
 from bathtub._equilibrium import Equilibrium
 from bathtub._errors import DataWarning, InputError, RushHourWarning, SolveError
@@ -20,7 +20,10 @@ __all__ = [
     "Residuals",
     "RushHourWarning",
     "SolveError",
+    "curves",
+    "limits",
     "numerical",
+    "policy",
     "solve",
     "sweep",
     "thresholds",

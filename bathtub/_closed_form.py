@@ -23,7 +23,7 @@ from bathtub._parameters import (
 from bathtub._profile import State
 
 #: Scenarios solved at a time: few enough that the intermediate arrays stay in the CPU's cache.
-BLOCK = 8192
+BLOCK = 12_288
 #: Half of n_j' gives the greatest car throughput (Eq. 40).
 CRITICAL = 0.5
 
@@ -86,14 +86,16 @@ def _solve(parameters: Parameters, set_point: Numbers | None) -> tuple[Numbers, 
     def block(p: Parameters, s: demand.Scaled, money: Numbers) -> tuple[Numbers, Numbers]:
         x = demand.invert(s)
         cost = p.car_fixed_cost + money * (1 + x)
-        delay = x + positive(s.lead) * (s.fleet > 0)
-        if (alone := x == 0).any():  # counted from FRT's side, as F_c may be huge
-            alone &= s.demand <= demand.riders_alone(s)
-            crowding = np.sqrt(2 * s.demand / s.fleet)
-            cost = np.where(alone, p.frt_fixed_cost + money * (1 + s.lag + crowding), cost)
-            x = np.where(alone, np.minimum(crowding - s.lead, 0), x)
-            delay = np.where(alone, crowding, delay)
-        longest.append((delay * money * (1 / p.early_penalty + 1 / p.late_penalty)).max())
+        delay = x + np.where(s.fleet > 0, positive(s.lead), 0)
+        if (alone := np.flatnonzero(x == 0)).size:  # counted from FRT's side, as F_c may be huge
+            alone = alone[s.demand[alone] <= demand.riders_alone(s.take(alone))]
+            some, unit = s.take(alone), demand.take(money, alone)
+            delay[alone] = crowding = np.sqrt(2 * some.demand / some.fleet)
+            cost[alone] = demand.take(p.frt_fixed_cost, alone) + unit * (1 + some.lag + crowding)
+            x[alone] = np.minimum(crowding - some.lead, 0)
+        delay *= money
+        delay *= 1 / p.early_penalty + 1 / p.late_penalty
+        longest.append(delay.max())
         return cost, x
 
     cost, excess = _blockwise(block, 2, parameters, set_point)

@@ -28,7 +28,12 @@ class Scaled(NamedTuple):
     gate: Numbers  # the x at which the gate closes; infinite without control
 
     def take(self, index: Numbers) -> "Scaled":
-        return Scaled(*(value[index] if value.ndim else value for value in self))
+        return Scaled(*(take(value, index) for value in self))
+
+
+def take(value: Numbers, index: Numbers) -> Numbers:
+    """Part of a vector. A scalar stands for all its elements, and stays as it is."""
+    return value[index] if value.ndim else value
 
 
 def scale(p: Parameters, set_point: Numbers | None) -> tuple[Scaled, Numbers]:
@@ -51,9 +56,14 @@ def positive(value: Numbers) -> Numbers:
     return np.maximum(value, 0.0)
 
 
+def _log1p(x: Numbers) -> Numbers:
+    """log(1 + x) for x ≥ 0. Many x are 0, and a logarithm costs as much as thirty products."""
+    return np.log1p(x, out=np.array(x), where=x != 0)
+
+
 def switch(s: Scaled) -> Numbers:
     """The x at which congestion empties FRT (lag > 0) or first fills it (lag < 0); else 0."""
-    return np.where(s.lag == 0, 0.0, positive(s.lead / s.lag))
+    return positive(s.lead / np.where(s.lag == 0, np.inf, s.lag))
 
 
 def drivers(x: Numbers) -> Numbers:
@@ -72,7 +82,7 @@ def riders_among_cars(s: Scaled, x: Numbers) -> Numbers:
     slower = s.lag > 0
     start = 1 + np.where(slower, 0.0, turn)
     growth = np.where(slower, turn, x - turn) / start
-    log = np.log1p(growth)
+    log = _log1p(growth)
     return s.fleet * (positive(s.lead) * log - s.lag * start * (growth - log))
 
 
@@ -95,20 +105,17 @@ def subtotals(s: Scaled, x: Numbers) -> tuple[Numbers, ...]:
 def invert(s: Scaled) -> Numbers:
     """The x that serves the demand, or 0 where FRT alone does. NaN where the iteration fails.
 
-    At least one field of `s` is a vector.
+    The demand is a vector; the other fields may be scalars.
     """
     rest = s.demand - riders_alone(s)
+    x, done = np.zeros(rest.shape), rest <= 0
     if np.isfinite(s.gate).all():
         queued = rest - drivers(s.gate) - riders_among_cars(s, s.gate)
-        rest = np.broadcast_to(rest, queued.shape)
-        x = np.where(queued > 0, s.gate + _queue(s, positive(queued)), 0.0)
-        free = ~((rest <= 0) | (queued > 0))
-    else:
-        x = np.zeros_like(rest)
-        free = ~(rest <= 0)
-    if free.all():
+        x = np.where(queued > 0, s.gate + _queue(s, positive(queued)), x)
+        done |= queued > 0
+    if not done.any():
         return _congestion(s, rest)
-    if free.any():
+    if (free := ~done).any():
         x[free] = _congestion(s.take(free), rest[free])
     return x
 
@@ -131,15 +138,16 @@ def _congestion(s: Scaled, rest: Numbers) -> Numbers:
     solution and counts the slowdown from its start.
     """
     turn = switch(s)
-    log_turn = np.log1p(turn)
+    log_turn = _log1p(turn)
     slower = s.lag > 0
     lead = positive(s.lead)
-    first = log_turn - turn / (1 + turn) + slower * s.fleet * ((lead + s.lag) * log_turn - lead)
+    first = log_turn - turn / (1 + turn) + (slower * s.fleet) * ((lead + s.lag) * log_turn - lead)
     second = rest > first
-    offset = second * turn
+    passed = second.astype(float)  # products with booleans are slower
+    offset = passed * turn
     start = 1 + offset
-    rest = rest - second * first
-    fleet = (slower != second) * s.fleet
+    rest = rest - passed * first
+    fleet = np.abs(passed - slower) * s.fleet  # FRT is used on one piece and not on the other
     decay = fleet * s.lag * start
     rate = 1 + fleet * lead
     limit = np.where(second, (rest + 1) / rate, log_turn)
@@ -156,15 +164,17 @@ def _growth(a: Numbers, b: Numbers, c: Numbers, rest: Numbers, limit: Numbers) -
     """
     terms = [a, b, c, rest]
     rough, top = [term.astype(np.float32) for term in terms], limit.astype(np.float32)
-    y = np.float32(0)
-    for _ in range(3):
+    a, b, c, rest = rough
+    y = np.fmin(np.abs(_quadratic_step(rest, a - b - c, b - c)), top)  # the step from 0
+    for _ in range(2):
         y = np.fmin(np.abs(y + _step(y, np.exp(y) - 1, *rough)[0]), top)
     y = np.minimum(y, limit)
 
     result = np.empty_like(y)
     todo: Numbers = slice(None)
     for count in range(MAX_STEPS):
-        growth = np.expm1(y)
+        growth = np.exp(y) - 1
+        np.expm1(y, out=growth, where=y < 0.25)  # slower, and only needed near 0
         step, slope = _step(y, growth, *terms)
         result[todo] = growth + (1 + growth) * (step + 0.5 * step * step)
         # The error left is of the order of step³ / slope, and slope is small near a piece's ends.
@@ -190,11 +200,16 @@ def _step(
     Unlike Newton's, this step stays good where the slope vanishes.
     """
     inverse = b / (1 + growth)
+    short = inverse + c  # built in place from here on: new arrays cost as much as the arithmetic
+    short *= growth
+    short += rest
+    short -= a * y
     loss = c * growth
-    short = rest - a * y + inverse * growth + loss
     loss += c
-    slope = a - inverse - loss
-    return _quadratic_step(short, slope, inverse - loss), slope
+    slope = a - inverse
+    slope -= loss
+    inverse -= loss
+    return _quadratic_step(short, slope, inverse), slope
 
 
 def _quadratic_step(rise: Numbers, slope: Numbers, bend: Numbers) -> Numbers:
@@ -203,4 +218,9 @@ def _quadratic_step(rise: Numbers, slope: Numbers, bend: Numbers) -> Numbers:
     Where there is no root, the result still has the right sign.
     """
     twice = rise + rise
-    return twice / (slope + np.sqrt(np.abs(slope * slope + twice * bend)) + 1e-300)
+    root = twice * bend
+    root += slope * slope
+    root = np.sqrt(np.abs(root, out=root), out=root)
+    root += slope
+    root += 1e-300
+    return np.divide(twice, root, out=root)

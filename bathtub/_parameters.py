@@ -1,5 +1,6 @@
 """The parameters of the model and their allowed values."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -33,14 +34,16 @@ RULES = dict.fromkeys(NAMES, POSITIVE) | {
 def checked(name: str, value: object, rule: Rule) -> Numbers:
     """The value as a float or a read-only float array, if the rule allows it."""
     allowed, holds = rule
+    if type(value) is float and math.isfinite(value) and holds(value):
+        return value
     try:
         numbers = _as_floats(value)
     except (TypeError, ValueError, OverflowError):
         raise InputError(
             f"{name} = {brief(value)} is not allowed: it must be {allowed}.", name
         ) from None
-    good = np.isfinite(numbers) & holds(numbers)
-    if not good.all():
+    if not (np.isfinite(numbers).all() and np.all(holds(numbers))):
+        good = np.isfinite(numbers) & holds(numbers)
         raise InputError(
             f"{name} = {_first(numbers, good)} is not allowed: it must be {allowed}.", name
         )
@@ -169,8 +172,9 @@ class Parameters:
         for name, value in self.to_dict().items():
             object.__setattr__(self, name, checked(name, value, RULES[name]))
         common_shape(vars(self))
-        taken = self.frt_pcu * self.frt_vehicles
-        self._require_above("jam_accumulation", "frt_pcu × frt_vehicles", taken)
+        jam, pcu, fleet = map(np.asarray, (self.jam_accumulation, self.frt_pcu, self.frt_vehicles))
+        if pcu.max(initial=0) * fleet.max(initial=0) >= jam.min(initial=np.inf):  # else all fit
+            self._require_above("jam_accumulation", "frt_pcu × frt_vehicles", pcu * fleet)
         self._require_above("value_of_time", "early_penalty", self.early_penalty)
         if self.frt_value_of_time is not None:
             self._require_above("frt_value_of_time", "early_penalty", self.early_penalty)

@@ -1,6 +1,7 @@
 """Measure `solve` against SciPy's root finders in one run: python benchmarks/run.py"""
 
 import argparse
+import os
 import platform
 import time
 import tracemalloc
@@ -26,14 +27,16 @@ def grid(fleets: int, fares: int) -> Parameters:
     return SECTION_6_2.replace(frt_vehicles=fleet, frt_fixed_cost=fare)
 
 
-def timings(rounds: int, **jobs: Callable[[], Any]) -> dict[str, Any]:
+def timings(
+    rounds: int, clock: Callable[[], float] = time.perf_counter, /, **jobs: Callable[[], Any]
+) -> dict[str, Any]:
     """Each job's seconds in each round. The jobs take turns, so a busy spell slows them all."""
     seconds = {name: np.empty(rounds) for name in jobs}
     for turn in range(rounds):
         for name, job in jobs.items():
-            start = time.perf_counter()
+            start = clock()
             job()
-            seconds[name][turn] = time.perf_counter() - start
+            seconds[name][turn] = clock() - start
     return seconds
 
 
@@ -84,19 +87,13 @@ def speed(side: int, control: bool) -> dict[str, str]:
 
 def scaling(side: int, control: bool) -> dict[str, str]:
     small, large = grid(side, side), grid(10 * side, side)
-    tenths = [grid(side, side) for _ in range(10)]
-
-    def kept(p: Parameters) -> Any:
-        eq = solve(p.replace(), control)
-        return eq, eq.frt_share
-
-    seconds = timings(
-        11,
-        reused=lambda: [kept(small) is None for _ in range(10)],  # freed memory is used again
-        large=lambda: kept(large),
-        fresh=lambda: [kept(p) for p in tenths],  # as much new memory as the large grid takes
-    )
-    growth = {k: 10 * np.median(seconds["large"] / seconds[k]) for k in ("reused", "fresh")}
+    jobs = {  # ten small runs in a row, so that both timings are equally long
+        "small": lambda: [ours(small, control, share=True) is None for _ in range(10)],
+        "large": lambda: ours(large, control, share=True),
+    }
+    clocks = {"elapsed": time.perf_counter, "user": lambda: os.times().user}
+    seconds = {name: timings(9, clock, **jobs) for name, clock in clocks.items()}
+    growth = {name: 10 * np.median(t["large"] / t["small"]) for name, t in seconds.items()}
     peaks = []
     for p in (small, large):
         tracemalloc.start()
@@ -106,8 +103,8 @@ def scaling(side: int, control: bool) -> dict[str, str]:
     inputs = p.frt_vehicles.nbytes + p.frt_fixed_cost.nbytes
     needed = inputs + sum(result.nbytes for result in results)
     return {
-        "Ten times the grid: time, both in new memory": f"× {growth['fresh']:.1f}",
-        "Ten times the grid: time, the small one in reused memory": f"× {growth['reused']:.1f}",
+        "Ten times the grid: elapsed time": f"× {growth['elapsed']:.1f}",
+        "Ten times the grid: CPU time outside the kernel": f"× {growth['user']:.1f}",
         "Ten times the grid: peak memory": f"× {peaks[1] / peaks[0]:.1f}",
         "Peak memory over inputs plus results": f"{(peaks[1] + inputs) / needed:.2f}",
     }
