@@ -23,12 +23,12 @@ def blocks(page):
 )
 def test_examples_give_what_they_show(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(project := copy_project(tmp_path))
-    session = ""
+    transcript = ""
     for file, language, text in blocks(page):
         if file:
             (project / file).write_text(text, encoding="utf-8")
         elif language == "pycon":
-            session += text
+            transcript += text
         elif language == "console":
             for command, shown in re.findall(
                 r"^\$ bathtub (.*)\n((?:[^$].*\n)*)", text, re.MULTILINE
@@ -40,7 +40,7 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch, capsys):
                 assert "Job stats" in run(
                     project, "snakemake", *shlex.split(arguments), "--dry-run"
                 )
-    examples = doctest.DocTestParser().get_doctest(session, {}, page.name, None, 0)
+    examples = doctest.DocTestParser().get_doctest(transcript, {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
 
 

@@ -24,7 +24,6 @@ class Dashboard:
         grid = self.figure.add_gridspec(2, 3, width_ratios=[1, 1, 1.15], **spacing)
         self._panels = [self.figure.add_subplot(grid[i // 2, i % 2]) for i in range(4)]
         self._map = self.figure.add_subplot(grid[:, 2])
-        self._map.set_title("FRT use under control", y=1)
         self._lines = {}
         for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
             ax.set(xlabel=label("time"), ylabel=label(quantity), xmargin=0)
@@ -35,7 +34,11 @@ class Dashboard:
             ax.set_xlabel("")
         for ax in self.figure.axes:
             ax.locator_params(nbins=4)
-            ax.yaxis.set_label_coords(-0.16, 0.5)  # placing it automatically lays out every tick
+            # Placing these automatically would lay out every tick several times over.
+            ax.set_title("FRT use under control" if ax is self._map else "", y=1)
+            ax.xaxis.set_label_coords(0.5, -0.08 if ax is self._map else -0.18)
+            ax.yaxis.set_label_coords(-0.14, 0.5)
+            ax.set_animated(True)  # left out of a full draw, which then holds the legend alone
         (self._here,) = self._map.plot(
             [], "o", color="white", markeredgecolor=INK, markersize=8, label="this scenario"
         )
@@ -56,7 +59,11 @@ class Dashboard:
         self._here.set_data([p.frt_fixed_cost], [p.frt_vehicles])
         if not self.figure.legends:
             legend(self.figure, columns=6)
-        self._canvas.draw()
+            self._canvas.draw()
+            self._background = self._canvas.copy_from_bbox(self.figure.bbox)
+        self._canvas.restore_region(self._background)
+        for ax in self.figure.axes:
+            self.figure.draw_artist(ax)
         png = io.BytesIO()
         imsave(png, self._canvas.buffer_rgba(), format="png", pil_kwargs={"compress_level": 1})
         return png.getvalue()
