@@ -21,7 +21,9 @@ def test_init_lays_out_what_the_wheel_carries_and_never_overwrites(tmp_path, cap
     wheel = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["hatch"]["build"][
         "targets"
     ]["wheel"]
-    assert set(wheel["only-include"]) == {"bathtub", *PARTS}
+    carried = wheel["sources"] | wheel["force-include"]
+    assert carried == {part: f"bathtub/_compendium/{part}" for part in PARTS}
+    assert set(wheel["only-include"]) == {"bathtub", *wheel["sources"]}
     (tmp_path / "README.md").write_text("mine")
     assert main(["init", str(tmp_path)]) == 1
     assert "already has README.md" in capsys.readouterr().err

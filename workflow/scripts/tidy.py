@@ -2,6 +2,7 @@
 
 import json
 import sys
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,22 @@ def tidied(path: Path) -> dict[str, Any]:
         }
     for count, cell in enumerate((c for c in cells if c["cell_type"] == "code"), 1):
         cell["execution_count"] = count
+        cell["outputs"] = _joined(cell["outputs"])
         for output in cell["outputs"]:
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
             if "execution_count" in output:
                 output["execution_count"] = count
     return notebook
+
+
+def _joined(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Printed text in one piece. Where the kernel cuts it depends on timing."""
+    joined = []
+    for stream, group in groupby(outputs, lambda output: output.get("name")):
+        pieces = list(group)
+        text = "".join(line for piece in pieces for line in piece.get("text", []))
+        joined += [pieces[0] | {"text": text.splitlines(keepends=True)}] if stream else pieces
+    return joined
 
 
 def write(notebook: dict[str, Any], path: Path) -> None:
