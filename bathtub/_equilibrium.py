@@ -182,7 +182,11 @@ class Equilibrium(ABC):
         return _profile.tabulate(p, grid, self._state(_profile.schedule_delay(p, grid)))
 
     def residuals(self) -> Residuals:
-        """Check the profile against the equilibrium conditions."""
+        """Check the profile against the equilibrium conditions.
+
+        In gridlock (θ beyond about 1e10) the residuals grow, because a floating-point time can no
+        longer tell the first cars apart. The cost keeps its accuracy.
+        """
         if not self.shape:
             return _profile.residuals(self.parameters, self.profile, self._kinks)
         each = [self._at(index).residuals() for index in np.ndindex(self.shape)]

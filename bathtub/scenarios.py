@@ -117,7 +117,8 @@ def solve_file(
 
 def _solve_yaml(path: Path, encoding: str | None) -> pd.DataFrame:
     scenario, given = _read(path, encoding)
-    values = {k: [v] for k, v in _values(scenario).items() if k in given or k == "name"}
+    known = _values(scenario)
+    values = {name: [known[name]] for name in ["name", *given] if name in known}
     try:
         result = compare(Parameters(), {k: np.array(v) for k, v in values.items() if k in RULES})
     except SolveError as error:
@@ -134,6 +135,7 @@ def _solve_table(table: tables.Table) -> pd.DataFrame:
         default = defaults.get(name, columns.get("value_of_time", defaults["value_of_time"]))
         values = table.numbers(name)
         columns[name] = np.where(np.isnan(values), default, values)
+    columns = {name: columns[name] for name in table.columns if name in columns}
     labels = {k: [_label(cell) for cell in table.cells(k)] for k in _LABELS if k in table.columns}
     try:
         result = compare(Parameters(), columns)

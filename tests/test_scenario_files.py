@@ -91,6 +91,17 @@ def test_what_is_assumed_is_said_and_can_be_overruled(tmp_path):
     assert solve_file(path, encoding="cp1251", decimal=",").iloc[0, :2].tolist() == ["Киев", 1.2]
 
 
+def test_a_column_of_decimal_commas_settles_three_decimals(tmp_path):
+    result = solve_file(write(tmp_path, "N;eta\n250;1,200\n250;0,5\n"))
+    assert result.iloc[0, :2].to_dict() == {"commuters": 250, "frt_pcu": 1.2}
+    assert list(result)[:2] == ["commuters", "frt_pcu"]  # the file's order
+
+
+def test_escaped_names_can_be_written(tmp_path):
+    path = write(tmp_path, r'name: "\ud83d\ude8c \ud800"', "a.yaml")
+    assert solve_file(path, tmp_path / "out.csv")["name"][0] == "\U0001f68c \ufffd"
+
+
 def test_a_row_of_totals_is_pointed_out(tmp_path):
     with pytest.warns(DataWarning, match="row 4: this looks like a total"):
         solve_file(write(tmp_path, CLEAN + "Total,550,0.401\n"))
@@ -130,6 +141,8 @@ BAD = [
     ("a.csv", 'name,N\nA,"1,200"\n', "row 2, column 2 (commuters): '1,200' is ambiguous"),
     ("a.csv", "N;lambda\n1.200;0,4\n", "row 2, column 1 (commuters): '1.200' is ambiguous"),
     ("a.csv", "N\n1,200\n", "row 2, column 1 (commuters): '1,200' is ambiguous"),
+    ("a.csv", 'N,m\n"1,200",1\n250.5,1\n', "row 2, column 1 (commuters): '1,200' is ambiguous"),
+    ("a.csv", "N;m\n1.200;1\n2,5;1\n", "row 2, column 1 (commuters): '1.200' is ambiguous"),
     ("a.csv", "name,N\nA,1,200\n", "row 2, column 3: '200' has no header"),
     ("a.csv", "name,N,m\nA,1\n", "row 2, column 3: the row has 2 cells"),
     ("a.csv", "name,n_F\nA,5\n", "row 1, column 2: 'n_F' is ambiguous"),

@@ -36,7 +36,13 @@ def running(project, *arguments, until):
     with log.open("w") as sink:
         command = [sys.executable, "-m", "snakemake", *arguments]
         process = subprocess.Popen(
-            command, cwd=project, stdout=sink, stderr=sink, start_new_session=True
+            command,
+            cwd=project,
+            stdout=sink,
+            stderr=sink,
+            start_new_session=True,
+            # A background shell passes on an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
     try:
         deadline = time.monotonic() + 300

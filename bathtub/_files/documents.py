@@ -72,7 +72,9 @@ def read_yaml(path: PathLike, encoding: str | None = None) -> dict[Text, Any]:
                 f"{where}: beyond the limit of {MAX_DEPTH} levels or {MAX_VALUES:,} values."
             )
         if isinstance(node, yaml.ScalarNode):
-            text = Text("" if node.tag.endswith(":null") else node.value)
+            # An escape can give half of a UTF-16 pair, which no output file could hold.
+            value = node.value.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+            text = Text("" if node.tag.endswith(":null") else value)
             text.where = where
             return text
         if isinstance(node, yaml.SequenceNode):

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Container
 
 from bathtub._errors import InputError, brief
 
@@ -31,11 +32,11 @@ def decimal_mark(text: str) -> str | None:
     return fits[0] if len(fits) == 1 else None
 
 
-def parse(text: str, decimal: str | None = None, doubtful: str = ",") -> float:
+def parse(text: str, decimal: str | None = None, doubtful: Container[str] = ",") -> float:
     """The number in a tidied text.
 
     `decimal` settles texts such as 1,200. Without it, they are refused if their mark is among the
-    `doubtful` ones.
+    `doubtful` ones, and otherwise read as decimals.
     """
     if match := AMBIGUOUS.fullmatch(text):
         if decimal is None and match[1] in doubtful:
@@ -44,7 +45,7 @@ def parse(text: str, decimal: str | None = None, doubtful: str = ",") -> float:
                 f"{float(text.replace(',', '.')):g}. Write it without a thousands separator, or "
                 "with more or fewer than three decimals."
             )
-        mark = decimal or "."
+        mark = decimal or match[1]
     else:
         mark = decimal_mark(text) or "."
     if not STYLES[mark].fullmatch(text):

@@ -52,14 +52,14 @@ class Table:
         cells = self.cells(name)
         texts = {cell: numbers.tidy(cell) for cell in dict.fromkeys(cells) if isinstance(cell, str)}
         marks = {numbers.decimal_mark(text) for text in texts.values()} - {None}
-        # Only the column's own numbers settle 1,200; 1.200 is in doubt where commas may be decimal.
-        decimal = self.decimal or (marks.pop() if len(marks) == 1 else None)
-        doubtful = ",." if any("." in t for t in texts.values()) and self._may_use_commas() else ","
+        doubtful = {",", "."} if self._may_use_commas() else {","}
+        if len(marks) == 1:  # the column's other numbers show that this mark is the decimal one
+            doubtful -= marks
         empty, values = {"", *blanks}, {}
         for cell, text in texts.items():
             try:
                 values[cell] = (
-                    np.nan if text.lower() in empty else numbers.parse(text, decimal, doubtful)
+                    np.nan if text.lower() in empty else numbers.parse(text, self.decimal, doubtful)
                 )
             except InputError as error:
                 hint = " Or name the decimal mark." if numbers.AMBIGUOUS.fullmatch(text) else ""

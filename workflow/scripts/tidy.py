@@ -35,7 +35,7 @@ def tidied(path: Path) -> dict[str, Any]:
 
 def _joined(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Printed text in one piece. Where the kernel cuts it depends on timing."""
-    joined = []
+    joined: list[dict[str, Any]] = []
     for stream, group in groupby(outputs, lambda output: output.get("name")):
         pieces = list(group)
         text = "".join(line for piece in pieces for line in piece.get("text", []))
