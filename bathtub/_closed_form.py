@@ -94,7 +94,7 @@ def _solve(parameters: Parameters, set_point: Numbers | None) -> tuple[Numbers, 
             cost[alone] = demand.take(p.frt_fixed_cost, alone) + unit * (1 + some.lag + crowding)
             x[alone] = np.minimum(crowding - some.lead, 0)
         delay *= money
-        delay *= 1 / p.early_penalty + 1 / p.late_penalty
+        delay *= p._hours_per_delay_cost
         longest.append(delay.max())
         return cost, x
 

@@ -42,7 +42,7 @@ def scale(p: Parameters, set_point: Numbers | None) -> tuple[Scaled, Numbers]:
     money = (p.value_of_time * p.car_trip_length * p.jam_accumulation / p.free_flow_speed) / room
     time_ratio = p.frt_trip_length / (p.frt_speed_ratio * p.car_trip_length)
     lag = p.effective_frt_value_of_time / p.value_of_time * time_ratio - 1
-    people = p.value_of_time * (1 / p.early_penalty + 1 / p.late_penalty)
+    people = p.value_of_time * p._hours_per_delay_cost
     return Scaled(
         demand=p.commuters / people / room,
         fleet=p.frt_vehicles * money / (p.discomfort * time_ratio * room),

@@ -159,7 +159,7 @@ class Equilibrium(ABC):
     def rush_hour_length(self) -> Numbers:
         """Hours from the first arrival by any mode to the last."""
         p, d = self.parameters, self._delays
-        hours = np.fmax(d.car, d.frt) * (1 / p.early_penalty + 1 / p.late_penalty)
+        hours = np.fmax(d.car, d.frt) * p._hours_per_delay_cost
         return hours if self.shape else float(hours)
 
     @property

@@ -239,6 +239,11 @@ class Parameters:
             - self.value_of_time * self.car_free_flow_time
         )
 
+    @property
+    def _hours_per_delay_cost(self) -> Numbers:
+        """1/β + 1/γ: the hours, early and late, that a unit of schedule delay cost spans."""
+        return 1 / self.early_penalty + 1 / self.late_penalty
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Parameters):
             return NotImplemented

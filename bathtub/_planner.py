@@ -71,7 +71,7 @@ class SystemOptimum:
 def system_optimum(parameters: Parameters) -> SystemOptimum:
     """The pattern of times and modes with the least total cost, for one scenario."""
     require_single(p := parameters, "system_optimum")
-    hours = 1 / p.early_penalty + 1 / p.late_penalty
+    hours = p._hours_per_delay_cost
     floors = trip_costs(p, State(0.0, p.car_free_flow_speed, 0.0, 0.0))
     cheapest = floors.min()
     edges = np.unique([*floors, *ladder(cheapest, p.value_of_time * p.car_free_flow_time)])

@@ -90,17 +90,18 @@ def markdown(table: pd.DataFrame) -> str:
 
 def escape_markdown(text: str) -> str:
     """Text that shows as it is in Markdown, on one line."""
-    text = re.sub(r"[\\`*_\[\]|~#{}]", r"\\\g<0>", printable(" ".join(text.split())))
+    text = re.sub(r"[\\`*_\[\]|~#{}]", r"\\\g<0>", _one_line(text))
     text = text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return text.replace(
-        "$", "<span>\\$</span>"
-    )  # Jupyter's MathJax pairs bare ones, escaped or not
+    # Jupyter's MathJax pairs bare dollar signs, escaped or not.
+    return text.replace("$", "<span>\\$</span>")
+
+
+def _one_line(text: str) -> str:
+    return printable(" ".join(text.split()))
 
 
 def _latex(table: pd.DataFrame) -> str:
-    rows = _rows(
-        table, lambda text: printable(" ".join(text.split())).translate(str.maketrans(_LATEX))
-    )
+    rows = _rows(table, lambda text: _one_line(text).translate(str.maketrans(_LATEX)))
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     alignment = "".join("r" if numeric else "l" for numeric in _numeric(table))
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", head, r"\hline", *body, r"\hline"]

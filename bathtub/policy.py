@@ -60,8 +60,9 @@ def required_subsidy(parameters: Parameters, goal: str) -> float:
             return at_gate - drive * (theta - slowdown)
         return np.maximum(at_gate, p.time_cost_gap - p.fixed_cost_gap - cut)
 
-    on_the_line = goal == "throughout" and shortfall(0.0) == 0 and p.time_cost_gap != 0
-    if shortfall(0.0) < 0 or on_the_line:
+    today = shortfall(0.0)
+    on_the_line = goal == "throughout" and today == 0 and p.time_cost_gap != 0
+    if today < 0 or on_the_line:
         return 0.0
     # A cut also shortens the queue, so FRT can win the peak, lose it, and win it again. That
     # window closes before the cut that serves both goals, and may be narrow: look at its depth.
@@ -136,7 +137,7 @@ def optimal_car_charge(parameters: Parameters, control: bool = False) -> float:
     if p.frt_vehicles == 0:
         return 0.0
     # Beyond this charge nobody drives: everyone on FRT costs less than a free-flow drive.
-    hours = 1 / p.early_penalty + 1 / p.late_penalty
+    hours = p._hours_per_delay_cost
     crowding = math.sqrt(
         2 * p.commuters * p.discomfort * p.frt_free_flow_time / (hours * p.frt_vehicles)
     )
