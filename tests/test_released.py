@@ -14,18 +14,25 @@ from support import CASE_1, ROOT, afresh, copy_project, run
 
 from bathtub import solve
 from bathtub._scaffold import PARTS
+from bathtub.scenarios import Scenario
 
-RELEASES = ["de13fbb"]
-#: Prints each public name, with its arguments if it takes any.
+RELEASES = ["de13fbb", "c71889b"]
+#: Prints each public name, with its arguments and their defaults if it takes any.
 SURFACE = """
 import importlib, inspect, json, pkgutil, bathtub
+
+def default(argument):
+    value = argument.default
+    if value is argument.empty:
+        return None
+    return value.__name__ if inspect.isfunction(value) else repr(value)
 
 def arguments(thing):
     try:
         found = inspect.signature(thing).parameters.values()
     except (TypeError, ValueError):
         return []
-    return [(p.name, p.kind.name, p.default is not p.empty) for p in found if p.name[0] != "_"]
+    return [(p.name, p.kind.name, default(p)) for p in found if p.name[0] != "_"]
 
 names = {}
 parts = [m.name for m in pkgutil.iter_modules(bathtub.__path__) if m.name[0] != "_"]
@@ -63,17 +70,23 @@ def folder(released, tmp_path):
     return tmp_path / "theirs"
 
 
-def test_every_name_takes_the_same_arguments(released, tmp_path):
+def test_every_name_takes_the_same_arguments_with_the_same_defaults(released, tmp_path):
     (script := tmp_path / "surface.py").write_text(SURFACE)
     old, new = (json.loads(run(root, str(script))) for root in (released, ROOT))
     assert len(old) > 100
     assert old.keys() - new.keys() == set()
+    # This default is spelt None, so that it can follow the curve. On the line it is as it was.
+    assert Scenario().set_point == 0.5
+    for side in (old, new):
+        next(a for a in side["bathtub.scenarios.Scenario"] if a[0] == "set_point")[2] = "0.5"
     for name, arguments in old.items():
         placed = [a for a in arguments if "POSITIONAL" in a[1]]
         assert [a[:2] for a in new[name][: len(placed)]] == [a[:2] for a in placed], name
         assert {a[0] for a in arguments} <= {a[0] for a in new[name]}, name
         needed = [{a[0] for a in side if not a[2]} for side in (new[name], arguments)]
         assert needed[0] <= needed[1], name
+        defaults = {a[0]: a[2] for a in arguments if a[2]}
+        assert {a[0]: a[2] for a in new[name] if a[0] in defaults} == defaults, name
 
 
 def test_every_notebook_keeps_its_parameters(released):
@@ -81,10 +94,11 @@ def test_every_notebook_keeps_its_parameters(released):
         cells = json.loads(path.read_bytes())["cells"]
         (cell,) = (c for c in cells if "parameters" in c["metadata"].get("tags", []))
         exec("".join(cell["source"]), {}, names := {})
-        return names.keys()
+        return names
 
     for path in released.glob("notebooks/**/*.ipynb"):
-        assert parameters(path) <= parameters(ROOT / path.relative_to(released)), path.name
+        old, new = parameters(path), parameters(ROOT / path.relative_to(released))
+        assert {name: new.get(name, "gone") for name in old} == old, path.name
 
 
 def test_pickled_results_open(released, tmp_path):
@@ -99,6 +113,48 @@ def test_pickled_results_open(released, tmp_path):
     assert solve(city.replace(commuters=60), True).cost == pytest.approx(15.916462)
     pd.testing.assert_frame_equal(eq.profile(), solve(CASE_1, True).profile())
     assert abs(optimum.residuals().demand_error) < 1e-6
+
+
+#: Each kind of object that c71889b added, and a question that it must still answer alike.
+KEPT = {
+    "solve(p.replace(frt_capacity=10), True)": "it.profile()",
+    "solve(p, True, priority=False)": "it.profile()",
+    "solve(p.replace(commuters=[100, 300]))": "[it.cost, it.frt_share]",
+    "numerical.solve(p, True, speed=curves.skewed())": "it.profile()",
+    "curves.triangular(0.3)": "[it(0.1), it(0.6)]",
+    "trips.solve(p, True)": "it.profile()",
+    "trips.solve(p, groups={'share': [0.5, 0.5], 'trip_length_factor': [0.8, 1.2]})": (
+        "[it.cost, it.gap, it.frt_share]"
+    ),
+    "scenarios.load('tests/stored/scenario_with_curve.yaml')": (
+        "[it.solver(it.parameters, True, it.set_point).cost]"
+    ),
+    "studies.load('tests/stored/study_format_1.yaml')": "it.run(0)",
+    "calibration.fit_speed_curve(counts)": "[solve(it.parameters).cost, it.speed(0.5), repr(it)]",
+}
+PREAMBLE = """
+import pickle, numpy as np, pandas as pd
+from bathtub import *
+from bathtub import calibration, scenarios, studies, trips
+p, n = Parameters(), np.arange(5, 95.0)
+counts = pd.DataFrame({"accumulation": n, "speed": 20 - n / 5 + 0.1 * np.sin(n * n)})
+"""
+
+
+@pytest.mark.parametrize("released", RELEASES[1:], indirect=True)
+def test_every_kind_of_pickled_result_gives_the_same_answers(released, tmp_path):
+    (script := tmp_path / "save.py").write_text(
+        f"{PREAMBLE}\nkept = {{}}\nfor make, ask in {KEPT!r}.items():\n"
+        "    kept[make] = pickle.dumps(it := eval(make)), eval(ask)\n"
+        "open('kept.pickle', 'wb').write(pickle.dumps(kept))"
+    )
+    run(released, str(script))
+    exec(PREAMBLE, names := {})
+    kept = pickle.loads((released / "kept.pickle").read_bytes())
+    for make, ask in KEPT.items():
+        stored, then = kept[make]
+        now = eval(ask, names | {"it": pickle.loads(stored)})
+        pd.testing.assert_frame_equal(pd.DataFrame(now), pd.DataFrame(then), rtol=1e-9, obj=make)
 
 
 def same_data(folder, released):
