@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BIN = VENV / ("Scripts" if os.name == "nt" else "bin")
 PYTHON = str(BIN / ("python.exe" if os.name == "nt" else "python"))
+PIP = (PYTHON, "-m", "pip", "--quiet", "--disable-pip-version-check")
 STAMP = VENV / "installed"
 #: Snakemake imports this plugin on every start, and it fails where there is no `which`.
 SLURM = ["snakemake-executor-plugin-slurm", "snakemake-executor-plugin-slurm-jobstep"]
@@ -48,17 +49,31 @@ def install() -> None:
         return
     print("Installing the locked packages into .venv (about a minute).", flush=True)
     step("make .venv (Debian and Ubuntu need python3-venv)", sys.executable, "-m", "venv", VENV)
-    uv = next(line for line in lines if line.startswith("uv=="))
-    step("install uv", PYTHON, "-m", "pip", "install", "--quiet", uv)
     (wanted := VENV / "requirements.txt").write_text(lock, encoding="utf-8")
-    pip, target = [PYTHON, "-m", "uv", "--quiet", "pip"], ["--python", PYTHON]
-    add = [*pip, "install", *target, "--no-deps"]
-    warn_of_missing_wheel([*add, "-r", str(wanted)])
-    step("install the locked packages", *add, "--compile-bytecode", "-r", wanted)
+    uv = next(line for line in lines if line.startswith("uv=="))
+    if pip_has_its_own_source() or not installed_by_uv(uv, wanted):
+        print("Using pip and its settings, which takes some minutes.", flush=True)
+        step("install the locked packages", *PIP, "install", "--no-deps", "-r", wanted)
     if unwanted:
-        step("remove the SLURM plugin", *pip, "uninstall", *target, *unwanted)
-    step("install bathtub", *add, "--no-build-isolation", "--reinstall", "-e", ".")
+        step("remove the SLURM plugin", *PIP, "--quiet", "uninstall", "--yes", *unwanted)
+    editable = ["--no-deps", "--no-index", "--no-build-isolation", "-e", "."]
+    step("install bathtub", *PIP, "install", *editable)
     STAMP.write_text(state)
+
+
+def pip_has_its_own_source() -> bool:
+    """Whether pip is set to use a mirror, a proxy or local files alone. uv would not follow."""
+    settings = subprocess.run([PYTHON, "-m", "pip", "config", "list"], capture_output=True).stdout
+    return bool(re.search(rb"(?m)^(global|install|:env:)\.(index-url|no-index|proxy)=", settings))
+
+
+def installed_by_uv(requirement: str, lock: Path) -> bool:
+    """Try the faster installer. Where it fails, another of pip's settings may be needed."""
+    step("install uv", *PIP, "install", requirement)
+    add = [PYTHON, "-m", "uv", "--quiet", "pip", "install", "--python", PYTHON, "--no-deps"]
+    add += ["-r", str(lock)]
+    warn_of_missing_wheel(add)
+    return subprocess.call([*add, "--compile-bytecode"], cwd=ROOT) == 0
 
 
 def step(purpose: str, *command: str | Path) -> None:
