@@ -30,16 +30,15 @@ rule book:
 
 
 rule refresh:
-    """Copy fresh outputs into the committed notebooks."""
+    """Accept the results: fresh outputs in notebooks/, and new reference data."""
     input:
         needs("refresh"),
     params:
         python=sys.executable,
-        notebooks=lambda _: list(PLAN.notebooks),
     message:
-        "Copying fresh outputs into notebooks/"
+        "Saving fresh outputs in notebooks/, and the data in figures/reference/"
     shell:
-        "{params.python:q} workflow/scripts/tidy.py {params.notebooks:q}"
+        "{params.python:q} workflow/scripts/refresh.py"
 
 
 # One exhibit (fig12, table1, replication), one notebook, or one file that a job writes.

@@ -170,8 +170,8 @@ def write_notebook(path, *sources):
 
 
 def assert_same_data(fresh):
-    """A regenerated CSV file agrees with the committed one."""
-    committed = pd.read_csv(ROOT / "figures" / fresh.name)
+    """A regenerated CSV file agrees with the reference."""
+    committed = pd.read_csv(ROOT / "figures/reference" / fresh.name)
     pd.testing.assert_frame_equal(
         pd.read_csv(fresh), committed, rtol=1e-7, atol=1e-9, check_dtype=False
     )

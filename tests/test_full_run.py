@@ -26,13 +26,20 @@ def book(project):
 
 def test_every_exhibit_is_regenerated_with_the_committed_data(project):
     made = sorted((project / "figures").iterdir())
-    assert [path.name for path in made] == sorted(path.name for path in ROOT.glob("figures/[!.]*"))
+    assert [path.name for path in made] == sorted(path.name for path in ROOT.glob("figures/[!.]*.*"))
     assert len(list(project.glob("figures/fig*.pdf"))) == 15
     for path in made:
         if path.suffix == ".csv":
             assert_same_data(path)
         elif path.suffix in (".md", ".tex"):
             assert path.read_bytes() == (ROOT / "figures" / path.name).read_bytes()
+
+
+def test_the_committed_exhibits_are_the_reference():
+    committed = sorted(ROOT.glob("figures/*.csv"))
+    assert [p.name for p in committed] == sorted(p.name for p in ROOT.glob("figures/reference/*"))
+    for path in committed:
+        assert_same_data(path)
 
 
 def test_a_second_run_does_nothing(project):

@@ -60,6 +60,6 @@ def test_a_wheel_regenerates_everything_with_the_lowest_declared_versions(tmp_pa
     python = install(tmp_path, f"{next(tmp_path.glob('*.whl'))}[workflow]", *lowest)
     run(tmp_path, "bathtub", "init", "my study", python=python)
     run(study := tmp_path / "my study", "snakemake", "all", "book", "studies", python=python)
-    assert contents(study / "figures").keys() == contents(ROOT / "figures").keys()
+    assert contents(study / "figures").keys() == {p.name for p in ROOT.glob("figures/[!.]*.*")}
     for path in ROOT.glob("figures/*.csv"):
         assert_same_data(study / "figures" / path.name)

@@ -282,16 +282,22 @@ def test_a_second_run_is_refused_and_an_edit_during_a_run_fails_it(tmp_path):
     assert printed(project / "build/notebooks/extensions/slow.ipynb") == "2\n"
 
 
-def test_the_verdict_names_what_differs_and_what_failed(project):
+def test_the_verdict_repeats_a_difference_until_it_is_accepted(project):
     verdict = "workflow/scripts/verdict.py"
-    shutil.copytree(ROOT / "figures", project / "figures", copy_function=shutil.copyfile)
-    edit(project / "figures/table2_fixed_cost.csv", "\n8,39.0", "\n8,38.0")
+    (reference := project / "figures/reference").mkdir(parents=True)
+    for path in ROOT.glob("figures/reference/table*"):
+        shutil.copyfile(path, reference / path.name)
+    (reference / "table9_removed.csv").write_text("a\n1\n")
+    edit(reference / "table2_fixed_cost.csv", "\n8,39.0", "\n8,38.0")
     output = run(project, verdict, "all")
     assert len(output.splitlines()) < 12
     assert "Built 2 notebooks in" in output and "Results: build/notebooks/, figures/" in output
-    assert "1 of 2 exhibits DIFFER" in output
+    assert "2 of 3 exhibits DIFFER" in output
+    assert "table9_removed.csv: no notebook makes it any more" in output
+    write_notebook(bad := project / "notebooks/extensions/bad.ipynb", "1 / 0")
+    output = run(project, verdict, "refresh", ok=False)
     assert re.search(r"table2_fixed_cost.csv: 1 of 36 .* cost, row 4: 38.0.*\(\+1\)", output)
-    write_notebook(project / "notebooks/extensions/bad.ipynb", "1 / 0")
-    output = run(project, verdict, "all", ok=False)
-    assert "all 2 exhibits agree" in output
     assert "FAILED: notebooks/extensions/bad.ipynb failed in cell 1" in output
+    bad.unlink()
+    assert "all 2 exhibits agree" in run(project, verdict, "refresh")
+    assert contents(reference) == {p.name: p.read_bytes() for p in project.glob("figures/*.csv")}

@@ -1,12 +1,9 @@
-"""Copy executed notebooks over their sources, without papermill's traces: tidy.py NOTEBOOK..."""
+"""Executed notebooks without papermill's traces."""
 
 import json
-import sys
 from itertools import groupby
 from pathlib import Path
 from typing import Any
-
-import receipts
 
 Notebook = dict[str, Any]
 
@@ -21,7 +18,7 @@ def steady(notebook: Notebook) -> Notebook:
         cell["metadata"] = {
             k: v for k, v in cell["metadata"].items() if v and k not in ("papermill", "execution")
         }
-        if _injected(cell):
+        if injected(cell):
             cell["id"] = "injected-parameters"
         if "outputs" in cell:
             cell["outputs"] = _joined(cell["outputs"])
@@ -34,7 +31,7 @@ def tidied(path: Path) -> Notebook:
     """The notebook in a job's result, as Run All would leave it."""
     notebook = json.loads(path.read_bytes())
     notebook["metadata"].pop("papermill", None)
-    notebook["cells"] = [cell for cell in notebook["cells"] if not _injected(cell)]
+    notebook["cells"] = [cell for cell in notebook["cells"] if not injected(cell)]
     for count, cell in enumerate((c for c in notebook["cells"] if c["cell_type"] == "code"), 1):
         for part in (cell, *cell["outputs"]):
             if "execution_count" in part:
@@ -46,7 +43,7 @@ def text(notebook: Notebook) -> str:
     return json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False) + "\n"
 
 
-def _injected(cell: dict[str, Any]) -> bool:
+def injected(cell: dict[str, Any]) -> bool:
     return "injected-parameters" in cell["metadata"].get("tags", [])
 
 
@@ -58,19 +55,3 @@ def _joined(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
         whole = "".join(line for piece in pieces for line in piece.get("text", []))
         joined += [pieces[0] | {"text": whole.splitlines(keepends=True)}] if stream else pieces
     return joined
-
-
-def refresh(source: Path) -> None:
-    from bathtub._files.output import write_text  # not at the top: a notebook's job does without
-
-    fresh, saved = tidied("build" / source), json.loads(source.read_bytes())
-    saved["cells"] = [cell for cell in saved["cells"] if not _injected(cell)]
-    if receipts.authored(fresh) != receipts.authored(saved):
-        sys.exit(f"{source} was edited during the run, and is left as it is. Run it again.")
-    if fresh != saved:
-        write_text(source, text(fresh))
-
-
-if __name__ == "__main__":
-    for file in sys.argv[1:]:
-        refresh(Path(file))

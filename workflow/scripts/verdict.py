@@ -1,12 +1,11 @@
 """Run Snakemake, show its progress in a few lines, and say what came of it: verdict.py ARGUMENT...
 
-The verdict compares the data of each exhibit with what figures/ held before. Pictures may differ
-in their bytes between machines, so they are not compared.
+The verdict compares the data of each exhibit with its reference, which only `refresh` changes.
+Pictures may differ in their bytes between machines, so they are not compared.
 """
 
 import json
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -17,10 +16,9 @@ from typing import Any
 
 import receipts
 from filelock import FileLock, Timeout
+from refresh import REFERENCE, exhibit_data
 
 LOG = Path("build/logs/snakemake.log")
-#: The exhibits' data as the run found them. A run that is killed leaves them for the next.
-BEFORE = Path("build/.before")
 #: The files hold nine digits, and the last may differ between machines.
 RELATIVE, ABSOLUTE = 1e-7, 1e-9
 NOUNS = {"notebook": "notebook", "city_report": "report", "gather": "study", "site": "book"}
@@ -60,18 +58,24 @@ def difference(before: Path, after: Path) -> str | None:
     return "; ".join(findings) or None
 
 
-def comparison(results: list[str]) -> list[str]:
-    data = [path for path in map(Path, results) if path.suffix == ".csv"]
-    data = sorted(path for path in data if path.parent == Path("figures"))
-    new = [path for path in data if not (BEFORE / path.name).exists()]
-    found = {path: difference(BEFORE / path.name, path) for path in data if path not in new}
-    differing = [f"  {path.as_posix()}: {how}" for path, how in found.items() if how]
+def comparison(done: list[dict[str, Any]]) -> list[str]:
+    """How the exhibits of the finished jobs stand to their reference data."""
+    data = exhibit_data(file for order in done for file in receipts.load(order["id"])["outputs"])
+    new = [path for path in data if not (REFERENCE / path.name).exists()]
+    found = {path: difference(REFERENCE / path.name, path) for path in data if path not in new}
+    # An exhibit is lost if its notebook has run under the paper's settings without it, or is gone.
+    ran = {Path(o["result"]).stem for o in done if o["settings"].get("figures") == "figures"}
+    notebooks = {path.stem for path in Path("notebooks").glob("**/*.ipynb")}
+    for path in (Path("figures", file.name) for file in sorted(REFERENCE.glob("*.csv"))):
+        if ran and path not in data and (path.stem in ran or path.stem not in notebooks):
+            found[path] = "no notebook makes it any more"
     lines = [f"New, with nothing to compare: {', '.join(p.stem for p in new)}."] * bool(new)
-    if differing:
+    if differing := [f"  {path.as_posix()}: {how}" for path, how in found.items() if how]:
         count = f"{len(differing)} of {len(found)} exhibits"
-        return [*lines, f"The data of {count} DIFFER from what figures/ held before:", *differing]
+        advice = "Mend the cause, or accept the new data with the target refresh."
+        return [*lines, f"The data of {count} DIFFER from figures/reference/:", *differing, advice]
     count = f"all {len(found)} exhibits" if len(found) > 1 else "".join(p.stem for p in found)
-    agree = f"The data of {count} agree with what figures/ held before, to {RELATIVE:.0e}."
+    agree = f"The data of {count} agree with figures/reference/, to {RELATIVE:.0e}."
     return lines + [agree.replace("e-0", "e-")] * bool(found)
 
 
@@ -79,7 +83,6 @@ def account(orders: list[dict[str, Any]], seconds: float) -> list[str]:
     """What was built and where it is, what failed, and whether the exhibits agree."""
     done = [order for order in orders if order["done"]]
     built = [order for order in done if order["log"] is not None]
-    results = [file for order in done for file in receipts.load(order["id"])["outputs"]]
     if built:
         rest = f"; {counted(same)} needed no change" if (same := _without(done, built)) else ""
         lines = [f"Built {counted(built)} in {seconds:.0f} s{rest}."]
@@ -87,7 +90,7 @@ def account(orders: list[dict[str, Any]], seconds: float) -> list[str]:
         lines = [f"Nothing needed building: {counted(done)} up to date."] * bool(done)
     places = {place for order in done for place in _places(order)}
     lines += [f"Results: {', '.join(sorted(places))}"] * bool(places)
-    lines += comparison(results)
+    lines += comparison(done)
     failed = [order for order in _without(orders, done) if order["log"]]
     lines += [f"FAILED: {order['log'].strip()}" for order in failed]
     if left := _without(orders, done + failed):
@@ -153,13 +156,6 @@ def snakemake(arguments: list[str]) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if not BEFORE.exists():
-        partial = BEFORE.with_suffix(".partial")
-        shutil.rmtree(partial, ignore_errors=True)
-        partial.mkdir()
-        for file in Path("figures").glob("*.csv"):
-            shutil.copyfile(file, partial / file.name)
-        partial.rename(BEFORE)
     print(f"Running snakemake {' '.join(arguments)}. The full log is {LOG.as_posix()}.", flush=True)
     start, earlier = time.monotonic(), run_id()
     status = snakemake(arguments)
@@ -170,7 +166,6 @@ def main(arguments: list[str]) -> int:
         tail = text.rpartition("Building DAG of jobs...")[2].strip().splitlines()[-20:]
         lines += [line for line in tail if not line.startswith("Using workflow specific")]
     print(*lines, *["The run FAILED. Earlier results are kept."] * bool(status), sep="\n")
-    shutil.rmtree(BEFORE)
     return status
 
 
