@@ -1,7 +1,11 @@
 # Regenerates the compendium. docs/pipeline.md says how it knows what to run.
 
+from importlib.util import find_spec
+from pathlib import Path
 
-include: "workflow/rules/common.smk"
+
+# The rules come with the package, so that an upgrade brings them up to date too.
+include: Path(find_spec("bathtub").origin).with_name("workflow.smk")
 
 
 rule all:
@@ -11,44 +15,4 @@ rule all:
         needs("all"),
 
 
-rule scenarios:
-    """A report in build/scenarios/ for each file in scenarios/."""
-    input:
-        needs("scenarios"),
-
-
-rule studies:
-    """The sweep in build/studies/ of each file in studies/."""
-    input:
-        needs("studies"),
-
-
-rule book:
-    """The static site in build/book/."""
-    input:
-        needs("book"),
-
-
-rule refresh:
-    """Accept the results: fresh outputs in notebooks/, and new reference data."""
-    input:
-        needs("refresh"),
-    params:
-        python=sys.executable,
-    message:
-        "Saving fresh outputs in notebooks/, and the data in figures/reference/"
-    shell:
-        "{params.python:q} workflow/scripts/refresh.py"
-
-
-# One exhibit (fig12, table1, replication), one notebook, or one file that a job writes.
-for target in PLAN.names(sys.argv[1:]):
-
-    rule:
-        name:
-            target
-        input:
-            needs(target),
-
-
-include: "workflow/rules/jobs.smk"
+# Your own rules go here. docs/extending.md has examples.

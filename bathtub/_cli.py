@@ -62,7 +62,7 @@ def _parser() -> argparse.ArgumentParser:
         reader.add_argument("--encoding", help="the file's code page, such as cp1251")
         reader.add_argument("--decimal", metavar="MARK", help="a table's decimal mark: . or ,")
         reader.add_argument("--sheet", help="the sheet of a workbook to read")
-    init = commands.add_parser("init", help="lay out the notebooks and the workflow in a folder")
+    init = commands.add_parser("init", help="lay out the notebooks and a Snakefile in a folder")
     init.add_argument("folder", metavar="DIR", type=Path)
     init.set_defaults(run=_init)
     return parser

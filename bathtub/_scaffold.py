@@ -1,11 +1,11 @@
-"""Laying out the notebooks and the workflow in a folder of the user's."""
+"""Laying out the notebooks and a Snakefile in a folder of the user's."""
 
 import shutil
 from pathlib import Path
 
 from bathtub._errors import InputError
 
-#: What the wheel carries besides the package; pyproject.toml lists the same.
+#: What a new folder gets. The wheel also carries workflow/, which stays with the package.
 PARTS = (
     "CITATION.cff",
     "LICENSE",
@@ -17,7 +17,6 @@ PARTS = (
     "profiles",
     "scenarios",
     "studies",
-    "workflow",
 )
 
 

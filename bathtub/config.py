@@ -1,5 +1,7 @@
 """The parameter sets and ranges of config/paper.yaml, by name."""
 
+import json
+import os
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +16,9 @@ from bathtub._scaffold import compendium
 __all__ = ["parameters", "values"]
 
 _FILE = Path("config", "paper.yaml")
+#: The pipeline sets this variable to a folder. `settings.json` there holds the run's settings, and
+#: each entry that is asked for is added to `used`. So they reach a notebook's subprocesses too.
+_RUN = "BATHTUB_RUN"
 Sections = dict[str, dict[str, Any]]
 
 
@@ -21,6 +26,7 @@ def parameters(entry: str | Mapping[str, Any]) -> Parameters:
     """A parameter set: a name under `scenarios`, or a mapping that may be `based_on` one.
 
     The file is the nearest config/paper.yaml in or above the working folder, or else the package's.
+    In a notebook that the pipeline runs, the changes of ``--configfile`` are laid over it.
     """
     return Settings().parameters(entry)
 
@@ -45,6 +51,8 @@ class Settings:
     @cached_property
     def sections(self) -> Sections:
         """Read on first use, so that a notebook which is given its values does not depend on it."""
+        if run := os.getenv(_RUN):
+            return json.loads(Path(run, "settings.json").read_bytes())
         sections: Sections = {"scenarios": {}, "ranges": {}, "notebooks": {}}
         _merge(sections, documents.read_yaml(self.file()), new_names=True)
         return sections
@@ -52,10 +60,10 @@ class Settings:
     def parameters(self, entry: Any, seen: tuple[str, ...] = ()) -> Parameters:
         if isinstance(entry, str):
             with documents.at(entry):
-                require_known("scenario", [entry], self.sections["scenarios"])
+                named = self._entry("scenario", entry)
                 if entry in seen:
                     raise InputError(f"the scenario {entry} is based on itself.")
-            entry, seen = self.sections["scenarios"][entry], (*seen, entry)
+            entry, seen = named, (*seen, entry)
         found = documents.fields(entry, _scenario_key)
         base = (
             self.parameters(found.pop("based_on")[1], seen) if "based_on" in found else Parameters()
@@ -65,8 +73,15 @@ class Settings:
     def values(self, entry: Any) -> Numbers:
         if not isinstance(entry, str):
             return values_from("the range", entry)
-        require_known("range", [entry], self.sections["ranges"])
-        return values_from(entry, self.sections["ranges"][entry])
+        return values_from(entry, self._entry("range", entry))
+
+    def _entry(self, kind: str, name: str) -> Any:
+        section = f"{kind}s"
+        if run := os.getenv(_RUN):
+            with Path(run, "used").open("a", encoding="utf-8") as used:
+                used.write(json.dumps(f"{section}.{name}") + "\n")
+        require_known(kind, [name], self.sections[section])
+        return self.sections[section][name]
 
 
 def _merge(sections: Sections, layer: Mapping[Any, Any], new_names: bool) -> None:

@@ -74,9 +74,8 @@ def copy_project(folder, notebooks=None):
     """The project without its exhibits, in a folder with a space; perhaps with few notebooks."""
     project = folder / "my project"
     lay_out(project)
-    shutil.copytree(
-        ROOT / "bathtub", project / "bathtub", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    for part in ("bathtub", "workflow"):
+        shutil.copytree(ROOT / part, project / part, ignore=shutil.ignore_patterns("__pycache__"))
     for path in list(project.glob("notebooks/**/*.ipynb")):
         if notebooks is not None and not path.name.startswith(tuple(notebooks)):
             path.unlink()
@@ -150,13 +149,29 @@ def edit(path, old, new):
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))  # only the content tells
 
 
-def write_notebook(path, *sources):
+def printed(path):
+    """What a notebook's last cell printed."""
+    return "".join(json.loads(path.read_bytes())["cells"][-1]["outputs"][0]["text"])
+
+
+def add_rules(project, text):
+    with (project / "Snakefile").open("a", encoding="utf-8") as file:
+        file.write(f"\n{text}\n")
+
+
+def manual_rules():
+    """The rules that the manual shows: one cleans data, and one copies exhibits."""
+    page = (ROOT / "docs/extending.md").read_text(encoding="utf-8")
+    return re.search(r"(?s)```python\n(rule .*?)```", page)[1]
+
+
+def write_notebook(path, *sources, tagged=(0,)):
     """A notebook of code cells, the first of which holds its parameters."""
     cells = [
         {
             "cell_type": "code",
             "id": f"c{i}",
-            "metadata": {"tags": [] if i else ["parameters"]},
+            "metadata": {"tags": ["parameters"] * (i in tagged)},
             "source": source,
             "outputs": [],
             "execution_count": None,

@@ -16,7 +16,7 @@ def test_init_lays_out_what_the_wheel_carries_and_never_overwrites(tmp_path, cap
         "targets"
     ]["wheel"]
     carried = wheel["sources"] | wheel["force-include"]
-    assert carried == {part: f"bathtub/_compendium/{part}" for part in PARTS}
+    assert carried == {part: f"bathtub/_compendium/{part}" for part in (*PARTS, "workflow")}
     assert set(wheel["only-include"]) == {"bathtub", *wheel["sources"]}
     (tmp_path / "README.md").write_text("mine")
     assert main(["init", str(tmp_path)]) == 1

@@ -1,6 +1,6 @@
 """The pipeline's promise: whatever happens on the way, exit 0 means a build from nothing.
 
-BATHTUB_SEEDS=1,2,3 tries other histories.
+BATHTUB_SEEDS=7,8,9 tries other histories.
 """
 
 import os
@@ -10,11 +10,26 @@ import signal
 import time
 
 import pytest
-from support import contents, copy_project, edit, planned, run, running, write_notebook
+from support import (
+    add_rules,
+    afresh,
+    contents,
+    copy_project,
+    edit,
+    manual_rules,
+    planned,
+    run,
+    running,
+    write_notebook,
+)
 
 pytestmark = [pytest.mark.pipeline, pytest.mark.skipif(os.name != "posix", reason="kills groups")]
-TARGETS = ("all", "scenarios", "studies")
-RESULTS = ("figures", "build/notebooks", "build/scenarios", "build/studies/mine.csv")
+TARGETS = ("all", "scenarios", "studies", "paper")
+RESULTS = ("figures", "build/notebooks", "build/scenarios", "build/studies/mine.csv", "paper")
+CHOSEN = os.getenv("BATHTUB_SEEDS")
+SEEDS = CHOSEN.split(",") if CHOSEN else ["0", *(pytest.param(s, marks=afresh) for s in "123")]
+#: Snakemake judges a user's rule by the times of these, as it documents.
+TIMED = ("data/raw.csv", "data/clean.csv", "figures/*.tex", "paper/*")
 
 
 class History:
@@ -28,6 +43,7 @@ class History:
         for path, text in {
             "scenarios/town.yaml": "commuters: 100\n",
             "studies/mine.yaml": "vary: {N: [50, 100]}\noutput: csv\n",
+            "data/raw.csv": "100\nNA\n" + "".join(f"skip{i}\n" for i in range(100, 130)),
             "data/declared.txt": "100",
             "data/undeclared.txt": "100",
             "notebooks/extensions/below/near.txt": "100",
@@ -35,6 +51,8 @@ class History:
         }.items():
             (self.root / path).parent.mkdir(exist_ok=True)
             (self.root / path).write_text(text)
+        rules = manual_rules().replace('"NA"', '"skip100"').splitlines()
+        add_rules(self.root, "\n".join(line for line in rules if "table2" not in line))
         write_notebook(
             self.root / "notebooks/scenario_report.ipynb",
             "scenario_file = '../scenarios/town.yaml'\noutput_dir = None",
@@ -43,8 +61,9 @@ class History:
         )
         write_notebook(  # `cat` reads out of Python's sight
             self.root / "notebooks/extensions/mine.ipynb",
-            "output_dir = None\nreads = ['../../data/decl*', '../../figures/table1_fleet.csv']",
-            "import module\nseen = !cat ../../data/decl* below/* ../../figures/table1_fleet.csv",
+            "output_dir = None\nreads = ['../../data/decl*', '../../data/clean.csv',"
+            " '../../figures/table1_fleet.csv']",
+            "import module\nseen = !cat {' '.join(reads)} below/*",
             "name = 'file_100'\nseen += [module.VALUE, open('../../data/undeclared.txt').read()]",
             "from pathlib import Path\nPath(output_dir, name).write_text(str(seen))",
         )
@@ -68,12 +87,23 @@ class History:
             lambda: self.change("bathtub/_model/parameters.py", "Numbers = {}.0\n    frt_pcu"),
             lambda: (self.root / "figures/table1_fleet.md").write_text("checked out"),
             lambda: (self.root / "build/scenarios/town/city.txt").unlink(),
-            lambda: shutil.rmtree(self.root / ".snakemake"),
+            lambda: (self.change("data/raw.csv", "{}\nNA"), (self.root / "data/raw.csv").touch()),
+            lambda: self.change("Snakefile", "skip{}"),
+            lambda: (self.root / "data/declared_too.txt").write_text("new"),
+            lambda: (self.root / "data/clean.csv").unlink(missing_ok=True),
+            self.forget,
         ]
+
+    def forget(self):
+        """Without its records Snakemake misses new params, so the user's outputs go too."""
+        for folder in (".snakemake", "paper"):
+            shutil.rmtree(self.root / folder, ignore_errors=True)
+        (self.root / "data/clean.csv").unlink(missing_ok=True)
 
     def scramble_times(self):
         for path in self.root.rglob("*"):
-            if "__pycache__" not in path.parts and path.suffix != ".py":
+            timed = any(path.match(pattern) for pattern in TIMED)
+            if "__pycache__" not in path.parts and path.suffix != ".py" and not timed:
                 os.utime(path, (time.time() + self.random.uniform(-1e6, 1e6),) * 2)
 
     def results(self, root=None):
@@ -86,7 +116,9 @@ class History:
             [
                 ("scenarios/town.yaml", "commuters: ", "commuters: -", 2),
                 ("studies/mine.yaml", "[50", "[-5", 3),
-                ("notebooks/tables/table1_fleet.ipynb", "save_table(", "save_tabel(", 0),
+                ("notebooks/tables/table1_fleet.ipynb", "save_table(", "save_tabel(", 4),
+                ("Snakefile", "grep -v", "false -v", 1),
+                ("Snakefile", "cp {input", "false {input", 0),
             ]
         )
         before = self.results()[place]
@@ -105,13 +137,13 @@ class History:
             self.random.choice([os.kill, os.killpg])(process.pid, signal.SIGKILL)
 
     def from_nothing(self, folder):
-        generated = shutil.ignore_patterns("build", "figures", ".snakemake", "__pycache__")
-        shutil.copytree(self.root, folder, ignore=generated)
+        generated = ("build", "figures", "paper", "clean.csv", ".snakemake", "__pycache__")
+        shutil.copytree(self.root, folder, ignore=shutil.ignore_patterns(*generated))
         run(folder, "snakemake", *TARGETS)
         return self.results(folder)
 
 
-@pytest.mark.parametrize("seed", os.getenv("BATHTUB_SEEDS", "0").split(","))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_any_history_ends_as_a_build_from_nothing(tmp_path, seed):
     history = History(tmp_path, seed)
     run(history.root, "snakemake", *TARGETS)
@@ -126,7 +158,7 @@ def test_any_history_ends_as_a_build_from_nothing(tmp_path, seed):
         assert history.results() == history.from_nothing(tmp_path / f"fresh {turn}")
     history.scramble_times()
     shutil.rmtree(history.root / ".snakemake")
-    assert "Nothing to be done" in run(history.root, "snakemake", *TARGETS)
+    assert "Nothing to be done" in run(history.root, "snakemake", *TARGETS[:3])
 
 
 def test_each_kind_of_input_alone_makes_its_results_stale(tmp_path):

@@ -10,10 +10,10 @@ import tarfile
 
 import pandas as pd
 import pytest
-from support import CASE_1, ROOT, afresh, copy_project, run
+from support import CASE_1, ROOT, add_rules, afresh, run
 
 from bathtub import solve
-from bathtub._scaffold import PARTS
+from bathtub._scaffold import PARTS, lay_out
 from bathtub.scenarios import Scenario
 
 RELEASES = ["de13fbb", "c71889b"]
@@ -65,7 +65,7 @@ def released(request, tmp_path):
 def folder(released, tmp_path):
     """What the release's `bathtub init` lays out, with today's package under it."""
     run(released, "bathtub", "init", tmp_path / "theirs")
-    assert {path.name for path in (tmp_path / "theirs").iterdir()} == set(PARTS)
+    assert {path.name for path in (tmp_path / "theirs").iterdir()} == {*PARTS, "workflow"}
     shutil.copytree(ROOT / "bathtub", tmp_path / "theirs/bathtub")
     return tmp_path / "theirs"
 
@@ -172,17 +172,25 @@ def test_a_released_folder_runs_on_todays_package(folder, released):
     assert len(pd.read_csv(folder / "build/studies/triangular_curve.csv")) == 44
 
 
+@pytest.mark.pipeline
+def test_a_released_folder_and_its_users_rule_survive_the_manuals_upgrade(folder, released):
+    shutil.rmtree(folder / "bathtub")  # so that the installed package serves
+    shutil.rmtree(folder / "workflow")
+    lay_out(fresh := folder.with_name("fresh"))
+    for part in ("Snakefile", "profiles/default/config.yaml"):
+        shutil.copyfile(fresh / part, folder / part)
+    add_rules(
+        folder,
+        'rule mine:\n    input: "figures/table2_fixed_cost.csv", "figures/table1_fleet.tex"\n'
+        '    output: "mine.txt"\n    shell: "{PYTHON:q} -V; echo {RUN.figures} > {output}"',
+    )
+    run(folder, "snakemake", "mine", "table2")  # de13fbb's notebooks declare no results
+    assert same_data(folder, released) == 2
+    assert (folder / "mine.txt").read_text() == "figures\n"
+
+
 @afresh
 @pytest.mark.pipeline
 def test_all_of_a_released_folder_runs_on_todays_package(folder, released):
     run(folder, "snakemake", "all", "scenarios", "studies", "book")
     assert same_data(folder, released) == 15
-
-
-@pytest.mark.pipeline
-def test_a_notebook_that_declares_nothing_still_makes_its_exhibit(released, tmp_path):
-    project = copy_project(tmp_path, ["table1"])
-    theirs = (released / "notebooks/tables/table2_fixed_cost.ipynb").read_text(encoding="utf-8")
-    (project / "notebooks/tables/table2_fixed_cost.ipynb").write_text(theirs, encoding="utf-8")
-    run(project, "snakemake", "table2")
-    assert same_data(project, released) == 1

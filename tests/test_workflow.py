@@ -11,7 +11,17 @@ import signal
 import matplotlib.pyplot as plt
 import pandas as pd
 import pytest
-from support import ROOT, contents, copy_project, edit, planned, run, running, write_notebook
+from support import (
+    ROOT,
+    contents,
+    copy_project,
+    edit,
+    planned,
+    printed,
+    run,
+    running,
+    write_notebook,
+)
 
 from bathtub import Parameters, solve
 
@@ -124,7 +134,7 @@ def test_a_dropped_in_notebook_joins_the_pipeline(tmp_path, monkeypatch):
     write_notebook(
         project / "notebooks/extensions/my question.ipynb",
         "scenario = 'case_2'\nlabel = '007'",
-        "print(scenario['frt_fixed_cost'] + 41, label)",
+        "from bathtub import config\nprint(config.parameters(scenario).frt_fixed_cost + 41, label)",
     )
     run(project, "snakemake", "refresh")
     cells = json.loads((project / "notebooks/extensions/my question.ipynb").read_text())["cells"]
@@ -176,10 +186,6 @@ def test_a_config_file_gives_each_value_the_type_that_it_looks_like(tmp_path):
     run(project, "snakemake", "all", "--configfile", "mine.yaml")
     expected = ["0420", "2024-05-01", 0.001, 10, "8:30", True, [1, "1", None], "007"]
     assert printed(project / "build/runs/mine/notebooks/extensions/mine.ipynb") == f"{expected}\n"
-
-
-def printed(path):
-    return "".join(json.loads(path.read_bytes())["cells"][-1]["outputs"][0]["text"])
 
 
 def test_no_personal_setting_reaches_an_exhibit(tmp_path, monkeypatch):
@@ -260,6 +266,7 @@ def test_a_readers_notebooks_join_the_book_and_a_broken_one_stops_no_other(tmp_p
     (download,) = project.glob("build/book/_downloads/*/metropolis.yaml")
     assert "1000001" in download.read_text("utf-8")
     assert not page.exists()
+    assert "Building build/book/index.html" in run(project, "snakemake", "book", "--force", "-n")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="uses process groups")

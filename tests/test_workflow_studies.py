@@ -43,7 +43,7 @@ def test_a_killed_study_resumes_without_redoing_shards(project, study):
         "studies",
         "--cores",
         "1",
-        until=lambda: "2 of 7 steps" in (project / "running.log").read_text(),
+        until=lambda: "2 of 8 steps" in (project / "running.log").read_text(),
     ) as process:
         finished = dict(sorted(shards().items(), key=lambda item: item[1])[:2])
         os.killpg(process.pid, signal.SIGKILL)

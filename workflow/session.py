@@ -1,118 +1,133 @@
-"""One run of Snakemake: it takes the folder, and says which jobs are done already.
-
-Snakemake runs a job whose stamp is missing. Each run starts with no stamps, and stamps the jobs
-whose receipts still hold.
-"""
+"""One run: it takes the folder, judges each job by its receipt, and writes each job's order."""
 
 import json
+import os
 import shutil
 import uuid
-from functools import cache, cached_property
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import receipts
 from filelock import FileLock, Timeout
-from plan import TARGETS, Job
+from specs import Job
 
 from bathtub import InputError
 
 
+class Change(NamedTuple):
+    """Why a job must run."""
+
+    kind: str  # "code", "input" or "params", as for --list-changes; empty if it is none of those
+    words: str
+
+
 class Session:
-    def __init__(self, workflow: Any) -> None:
-        self._workflow = workflow
-        self._jobs: dict[str, Job] = {}
-        self._current: dict[str, bool] = {}
-        self._earlier: dict[str, list[Job]] = {}
+    def __init__(self) -> None:
+        self.admitted: dict[str, Job] = {}
+        self._id = ""
+        self._changes: dict[str, list[Change]] = {}
         self._digest = cache(receipts.digest)
         # The system releases this lock when the process ends, however it ends.
         self._lock = FileLock(Path("build/.lock").absolute(), thread_local=False)
 
-    def stamp(self, job: Job, target: str | None = None) -> str:
-        """The file that stands for a job in this run. Forcing a single result forces its job."""
-        asked = self._workflow.dag_settings
-        forced = target in {*asked.forcerun, *(asked.targets if asked.forcetargets else [])}
-        if job.id not in self._jobs:
-            self._admit(job, forced and target not in TARGETS)
-        return f"{_folder(job)}/done"
-
-    # A cluster's node reads the Snakefile too, but admits no job: it has its order already.
-    def earlier(self, job: str) -> list[str]:
-        return [self.stamp(need) for need in self._earlier.get(job, [])]
-
-    def message(self, job: str) -> str:
-        return self._jobs[job].message if job in self._jobs else job
-
-    def minutes(self, job: str) -> int:
-        return self._jobs[job].minutes if job in self._jobs else Job.minutes
-
-    def confirm(self) -> None:
-        """Refuse to end well if a file changed after a job had used it."""
-        digest = cache(receipts.digest)
-        for job in self._jobs.values():
-            if Path(self.stamp(job)).exists():
-                receipt = receipts.load(job.id)
-                for file in receipts.changed(receipt["inputs"] | receipt["outputs"], digest):
-                    raise InputError(
-                        f"{file} changed during the run, so {job.result} may be out of date. "
-                        "Run the same command again."
-                    )
-
-    @cached_property
-    def _id(self) -> str:
+    def begin(self, own_rules: Iterable[str]) -> None:
         """Take the folder, and clear away the last run. Its jobs stop if they are still alive."""
+        if self._id:
+            return
         try:
             self._lock.acquire(timeout=2)
             shutil.rmtree(receipts.RUN, ignore_errors=True)
             if stamps := list(Path(receipts.RUN).glob("*/*/done")):
                 raise PermissionError(f"cannot remove {stamps[0]}")
             Path(receipts.RUN).mkdir(parents=True, exist_ok=True)
-            Path(receipts.RUN, "id").write_text(name := uuid.uuid4().hex, encoding="utf-8")
+            Path(receipts.RUN, "own_rules").write_text("\n".join(own_rules), encoding="utf-8")
+            self._id = uuid.uuid4().hex
+            Path(receipts.RUN, "id").write_text(self._id, encoding="utf-8")
         except Timeout:
             raise InputError(
                 "another run is at work in this folder. Let it finish or stop it, and try again."
             ) from None
         except OSError as error:
             raise InputError(f"cannot write in the folder build ({error}).") from None
-        return name
 
-    def _admit(self, job: Job, forced: bool) -> None:
-        run, self._jobs[job.id] = self._id, job
-        for need in job.needs:
-            self.stamp(need)
-        self._current[job.id] = current = not forced and self._holds(job)
-        asked = self._workflow.dag_settings
-        again = not current or asked.forceall or asked.forcerun
-        self._earlier[job.id] = [*job.needs, *(job.parts if again else [])]
-        self.earlier(job.id)  # so that their stamps are older than this job's
+    def changes(self, job: Job) -> list[Change]:
+        """What has changed since the job last succeeded. Empty if its results are current."""
+        if job.id not in self._changes:
+            self._changes[job.id] = self._compare(job)
+        return self._changes[job.id]
+
+    def admit(self, job: Job, awaited: Sequence[str], to_run: bool) -> None:
+        """Write the job's order, and its stamp unless it is to run."""
+        self.admitted[job.id] = job
         order = {
-            "run": run,
+            "run": self._id,
             "id": job.id,
             "kind": job.kind,
             "result": job.result,
             "fault": job.fault,
             "settings": job.settings,
+            "config": job.config,
             "inputs": {file: self._digest(file) for file in job.inputs},
             "nearby": {file: self._digest(file) for file in job.nearby},
+            "reads": job.reads,
+            "places": job.places,
+            "awaited": [file for file in awaited if file in job.inputs],
             "earlier": [need.id for need in (*job.needs, *job.parts)],
         }
-        folder = Path(_folder(job))
+        folder = Path(stamp(job)).parent
         folder.mkdir(parents=True, exist_ok=True)
         (folder / "order.json").write_text(json.dumps(order, indent=1), encoding="utf-8")
-        if current:
-            (folder / "done").touch()
+        if not to_run:
+            mark_done(stamp(job))
 
-    def _holds(self, job: Job) -> bool:
+    def confirm(self, config_files: receipts.Digests) -> None:
+        """Refuse to end well if a file changed after a job had used it."""
+        digest = cache(receipts.digest)
+        for job in self.admitted.values():
+            if Path(stamp(job)).exists():
+                receipt = receipts.load(job.id)
+                used = receipt["inputs"] | receipt["outputs"]
+                found = receipts.matching(job.reads, own=(job.result, *job.places))
+                used |= {f: None for f in found if f not in used and f not in receipt["nearby"]}
+                used |= config_files if job.config else {}
+                for file in receipts.changed(used, digest):
+                    raise InputError(
+                        f"{file} changed during the run, so {job.result} may be out of date. "
+                        "Run the same command again."
+                    )
+
+    def _compare(self, job: Job) -> list[Change]:
         receipt = receipts.load(job.id)
-        files = receipt["nearby"] | receipt["inputs"] | receipt["outputs"]
-        return (
-            job.fault is None
-            and all(self._current[need.id] for need in job.needs)
-            and receipt["settings"] == receipts.fingerprint(job.settings)
-            and files.keys() >= {*job.inputs, *job.nearby}
-            and not receipts.changed(files, self._digest)
-        )
+        if job.fault or not receipt["settings"]:
+            return [Change("", "it has a fault" if job.fault else "it has not been built")]
+        read = receipt["nearby"] | receipt["inputs"]
+        files = receipts.changed(read, self._digest)
+        files += [file for file in (*job.inputs, *job.nearby) if file not in read]
+        found = [Change(_kind(job, file), f"{file} has changed") for file in files]
+        for entry, digest in receipt["entries"].items():
+            if receipts.entry_digest(job.config, entry) != digest:
+                found.append(Change("params", f"{entry} has changed"))
+        if receipt["settings"] != receipts.fingerprint(job.settings):
+            found.append(Change("params", "its settings or the installed packages have changed"))
+        for file in receipts.changed(receipt["outputs"], self._digest):
+            found.append(Change("", f"{file} is missing or was edited"))
+        stale = [need for need in job.needs if self.changes(need)]
+        return found + [Change("", f"it follows {need.result}") for need in stale]
 
 
-def _folder(job: Job) -> str:
-    return f"{receipts.RUN}/{job.kind}/{job.id}"
+def stamp(job: Job) -> str:
+    """The empty file that tells Snakemake that a job is done in this run."""
+    return f"{receipts.RUN}/{job.kind}/{job.id}/done"
+
+
+def mark_done(file: str) -> None:
+    """Make a stamp of time 0. No result is older, and Snakemake compares no input with it."""
+    Path(file).parent.mkdir(parents=True, exist_ok=True)
+    Path(file).touch()
+    os.utime(file, (0, 0))
+
+
+def _kind(job: Job, file: str) -> str:
+    return "code" if file.endswith(".py") or file == job.settings.get("notebook") else "input"

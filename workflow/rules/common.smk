@@ -1,13 +1,13 @@
-# The plan and the run. The settings are checked here, before any job starts.
+# The plan and the graph. The settings are checked here, before any job starts.
 
 import os
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
 PROJECT = Path(workflow.basedir).resolve()
+_WORKFLOW = Path(workflow.current_basedir).parent
 
 
 workdir: PROJECT
@@ -19,44 +19,50 @@ if Path.cwd().resolve() != PROJECT:
         "For a second copy to work in, use 'bathtub init'."
     )
 
-sys.path[:0] = [str(PROJECT / "workflow"), str(PROJECT / "workflow/scripts")]
-import receipts
+# These modules and their names are taken back afterwards, as a user's may be called the same.
+sys.path[:0] = _PLACES = [str(_WORKFLOW), str(_WORKFLOW / "scripts")]
+import receipts as _receipts
 
-receipts.distrust_bytecode()
+_receipts.distrust_bytecode()
 
 import bathtub
-import plan
-import session
+import graph as _graph
+import hooks as _hooks
+import plan as _plan
+import specs as _specs
+
+del sys.path[:2]
+for _module in (path.stem for place in _PLACES for path in Path(place).glob("*.py")):
+    if str(getattr(sys.modules.get(_module), "__file__", "")).startswith(_PLACES[0]):
+        del sys.modules[_module]
 
 # Jobs import the package that the workflow imported, wherever their working folder is.
-SEARCH_PATH = filter(None, [str(plan.PACKAGE.parent), os.getenv("PYTHONPATH")])
-os.environ.update(PYTHONPATH=os.pathsep.join(SEARCH_PATH))
+_SEARCH_PATH = filter(None, [str(_specs.PACKAGE.parent), os.getenv("PYTHONPATH")])
+os.environ.update(PYTHONPATH=os.pathsep.join(_SEARCH_PATH))
 
+with _hooks.plainly():
+    PLAN = _plan.Plan(config, workflow.configfiles, workflow.config_settings.config)
+_GRAPH = _graph.Graph(workflow, PLAN)
 
-@contextmanager
-def plainly():
-    """Report bad input without a traceback."""
-    try:
-        yield
-    except bathtub.InputError as error:
-        raise SystemExit(f"Error: {error}") from None
-
-
-with plainly():
-    PLAN = plan.Plan(config, workflow.configfiles, workflow.config_settings.config)
-RUN = session.Session(workflow)
+# Names that the rules of earlier versions could use.
+RUN, PYTHON = PLAN, sys.executable
+EXECUTED = [job.result for job in PLAN.notebooks.values()]
+PUBLISHED = [f for job in PLAN.notebooks.values() for f in job.writes if f.startswith(RUN.figures)]
 
 
 def needs(*targets):
-    """An input that is ready once the targets are what today's inputs give."""
+    """An input of the real files behind some targets, once they are what today's inputs give."""
 
-    def stamps(wildcards):
-        with plainly():
-            return [RUN.stamp(job, target) for target in targets for job in PLAN.jobs(target)]
+    def files(wildcards):
+        with _hooks.plainly():
+            found = [_GRAPH.files(str(target), wildcards) for target in flatten(targets)]
+        return found[0] if len(found) == 1 else flatten(found)
 
-    return stamps
+    return files
 
 
-onsuccess:
-    with plainly():
-        RUN.confirm()
+include: "targets.smk"
+include: "jobs.smk"
+
+
+_hooks.install(_GRAPH, last_rules=_WORKFLOW / "rules/aliases.smk")

@@ -1,5 +1,6 @@
 """Run one notebook through papermill. A run that fails is kept in the logs, to be opened."""
 
+import asyncio
 import gc
 import json
 import logging
@@ -21,19 +22,25 @@ sys.modules.update(dict.fromkeys(OPTIONAL))  # type: ignore[arg-type]
 sys.modules["requests"] = ModuleType("requests")  # imported for notebooks at a URL, never used
 gc.disable()
 
+import declared
+import opened
 import papermill
 import receipts
 import tidy
+import twins
 from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from papermill.engines import NBClientEngine, papermill_engines
+from papermill.translators import PythonTranslator
 from receipts import Failure
 
 logging.getLogger("papermill").setLevel(logging.ERROR)  # it would report the formatter
 
 #: Variables through which a user's settings would reach the kernel.
 PERSONAL = ("IPY", "JUPYTER", "JPY", "MPL", "MATPLOTLIB", "PYTHONSTARTUP", "PYTHONOPTIMIZE")
+#: Seconds for a kernel to close its files and end. Plain papermill allows 2.5.
+ENDING = 10
 
 
 def make(order: dict[str, Any], scratch: Path) -> dict[str, Path]:
@@ -48,37 +55,53 @@ def make(order: dict[str, Any], scratch: Path) -> dict[str, Path]:
     if settings["takes_output_dir"]:
         parameters["output_dir"] = output_dir
     log.unlink(missing_ok=True)
-    if cause := execute(notebook, executed := scratch / "executed.ipynb", parameters, scratch):
+    written = declared.load(notebook)
+    twins.check(notebook, written, order["inputs"])
+    declared.assign(written, {k: PythonTranslator.translate(v) for k, v in parameters.items()})
+    (scratch / "given.ipynb").write_text(json.dumps(written), encoding="utf-8")
+    (scratch / "settings.json").write_text(json.dumps(order["config"]), encoding="utf-8")
+    (scratch / "used").touch()
+    executed = scratch / "executed.ipynb"
+    if cause := execute(scratch / "given.ipynb", executed, parameters, notebook.parent):
         message = f"{notebook.as_posix()} failed in {stopped_at(executed)}: {cause}"
         if executed.exists():
             log.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(executed, log)
             message += f"\nThe run is saved in {log.as_posix()}."
         raise Failure(message)
+    if (scratch / "unfinished").exists():
+        raise Failure(
+            f"{notebook.as_posix()} still had {(scratch / 'unfinished').read_text('utf-8')} open "
+            f"{ENDING} s after its last cell. Close it, or wait for the thread that writes it."
+        )
     if missing := [name for name in settings["writes"] if not (saved / name).is_file()]:
         raise Failure(
             f"{notebook.as_posix()} lists {', '.join(missing)} under writes, "
             "but did not save that in output_dir."
         )
-    add_opened(order, scratch / "opened")
+    opened.add_to(order, scratch)
+    for entry in map(json.loads, set((scratch / "used").read_text(encoding="utf-8").splitlines())):
+        order["entries"][entry] = receipts.entry_digest(order["config"], entry)
 
+    files = sorted(path for path in saved.rglob("*") if path.is_file())
+    made = {receipts.destination(settings, str(f.relative_to(saved))): f for f in files}
     # The same bytes on every run: no times, and no name of a scratch folder.
     text = executed.read_text(encoding="utf-8").replace(output_dir, json.dumps(home)[1:-1])
-    executed.write_text(tidy.text(tidy.steady(json.loads(text))), "utf-8", newline="\n")
-    made = {}
-    for file in sorted(path for path in saved.rglob("*") if path.is_file()):
-        exhibit = "figures" in settings and file.parent == saved and file.stem == notebook.stem
-        folder = settings["figures" if exhibit else "own"]
-        made[f"{folder}/{file.relative_to(saved).as_posix()}"] = file
+    result = tidy.steady(json.loads(text))
+    # So a rule that names the notebook runs again if only a file that it saves has changed.
+    result["metadata"]["bathtub_saved"] = receipts.summary(made)
+    executed.write_text(tidy.text(result), "utf-8", newline="\n")
     return made | {order["result"]: executed}
 
 
-def execute(notebook: Path, output: Path, parameters: dict[str, Any], scratch: Path) -> str | None:
-    """Run the notebook, and return the cause if it fails."""
+def execute(notebook: Path, output: Path, parameters: dict[str, Any], folder: Path) -> str | None:
+    """Run the notebook in a folder, and return the cause if it fails."""
+    scratch = output.parent.absolute()
     for name in [name for name in os.environ if name.startswith(PERSONAL)]:
         del os.environ[name]
     os.environ |= {
-        "IPYTHONDIR": str(scratch.absolute()),
+        "BATHTUB_RUN": str(scratch),  # see bathtub.config
+        "IPYTHONDIR": str(scratch),
         "MPLCONFIGDIR": str(Path("build/.matplotlib").absolute()),  # keeps the list of fonts
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     }
@@ -87,17 +110,16 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], scratch: P
     with tempfile.TemporaryDirectory(dir="/tmp" if os.name == "posix" else None) as sockets:
         try:
             done = papermill.execute_notebook(
-                str(notebook).replace("{", "{{").replace("}", "}}"),  # papermill formats paths
+                notebook,
                 output,
                 parameters,
                 kernel_name="python3",
                 language="python",
-                cwd=notebook.parent,
+                cwd=folder,
                 progress_bar=False,
                 engine_name="ours",
                 request_save_on_cell_execute=False,
                 kernel_manager_class=kernel_manager(sockets, scratch),
-                shutdown_kernel="immediate",
             )
             # papermill returns normally after sys.exit(0) in a cell.
             if any(cell.metadata.papermill.status != "completed" for cell in done.cells):
@@ -137,7 +159,7 @@ class Client(AsyncKernelClient):
 
 
 def kernel_manager(sockets: str, scratch: Path) -> type[AsyncKernelManager]:
-    launch = [sys.executable, Path(__file__).with_name("kernel.py"), Path.cwd(), scratch.absolute()]
+    launch = [sys.executable, Path(__file__).with_name("kernel.py"), Path.cwd(), scratch]
 
     class Manager(AsyncKernelManager):
         """Our kernel, in this interpreter, on sockets of its own that no other can take."""
@@ -152,19 +174,26 @@ def kernel_manager(sockets: str, scratch: Path) -> type[AsyncKernelManager]:
         def format_kernel_cmd(self, extra_arguments: list[str] | None = None) -> list[str]:
             return [*map(str, launch), "-f", self.connection_file]
 
+        async def _async_finish_shutdown(self, *_: Any, **__: Any) -> None:
+            """Let the kernel close the files that were left open. A thread may keep it alive."""
+            deadline = time.monotonic() + ENDING
+            while await self.is_alive() and time.monotonic() < deadline:
+                await asyncio.sleep(0.01)
+            unfinished = await self.is_alive() and open_results(self.provisioner, scratch / "saved")
+            await self._async_kill_kernel()  # and any process that it has left behind
+            if unfinished:
+                (scratch / "unfinished").write_text(", ".join(unfinished), encoding="utf-8")
+
     return Manager
 
 
-def add_opened(order: dict[str, Any], journal: Path) -> None:
-    """Add the files that the notebook read to its inputs. Those it wrote count as it left them."""
-    opened = [json.loads(line) for line in journal.read_text(encoding="utf-8").splitlines()]
-    written = {name for name, writing, _ in opened if writing}
-    for name, _, digest in opened:
-        if name in written:
-            order["inputs"].pop(name, None)
-        else:
-            order["inputs"].setdefault(name, digest)
-    order["nearby"] |= {n: receipts.digest(n) for n in written if not Path(n).is_absolute()}
+def open_results(kernel: Any, folder: Path) -> list[str]:
+    import psutil
+
+    with suppress(psutil.Error):
+        paths = [Path(file.path) for file in psutil.Process(kernel.pid).open_files()]
+        return [path.name for path in paths if path.is_relative_to(folder.resolve())]
+    return []
 
 
 def stopped_at(log: Path) -> str:

@@ -24,7 +24,7 @@ from receipts import Failure
 
 PROJECT = Path.cwd()  # papermill leaves it while a notebook runs
 #: Each has `make(order, scratch)`, which returns the file in scratch for each result's path. It
-#: adds any other file that it turns out to read to the order's inputs.
+#: adds any other file that it turns out to read to the order's inputs, and likewise config entries.
 MAKERS = {
     "notebook": "execute",
     "city_report": "execute",
@@ -42,7 +42,14 @@ def do(order: dict[str, Any], scratch: Path) -> None:
         for need in order["earlier"]
         for file, digest in receipts.load(need)["outputs"].items()
     }
+    # Earlier jobs and a user's rules may have made these since the order was written.
+    late = [
+        *receipts.matching(order["reads"], own=(order["result"], *order["places"])),
+        *order["awaited"],
+    ]
+    order["inputs"] |= {file: receipts.digest(file) for file in late}
     order["inputs"] |= {file: given[file] for file in order["inputs"] if file in given}
+    order["entries"] = {}
     made = importlib.import_module(MAKERS[order["kind"]]).make(order, scratch)
     for file in receipts.changed(order["inputs"] | given):
         raise Failure(f"{file} changed while {order['result']} was being made. Run it again.")
@@ -50,14 +57,16 @@ def do(order: dict[str, Any], scratch: Path) -> None:
         raise Failure("another run has taken over this folder.")
 
     old = receipts.load(order["id"])
-    outputs = {target: receipts.digest(str(source)) for target, source in made.items()}
+    order["outputs"] = outputs = {
+        target: receipts.digest(str(source)) for target, source in made.items()
+    }
     staged = stage(made)
     receipts.save(order["id"], old | {"settings": None, "outputs": old["outputs"] | outputs})
     for partial, target in staged.items():
         partial.replace(target)
     # What this job made last time and no longer does goes, unless someone has edited it.
     remove(old["outputs"].keys() - outputs.keys() - set(receipts.changed(old["outputs"])))
-    receipt = {"inputs": order["inputs"], "nearby": order["nearby"], "outputs": outputs}
+    receipt = {part: order[part] for part in receipts.PARTS}
     receipts.save(order["id"], receipt | {"settings": receipts.fingerprint(order["settings"])})
 
 

@@ -1,20 +1,24 @@
 """Whether a job's results are current, judged by content alone.
 
 A job that succeeds leaves a receipt: its settings, and a digest of each file that it read or
-wrote. The results are current for as long as all of those stay the same.
+wrote, and of each entry of the configuration that it used. The results are current for as long as
+all of those stay the same.
 """
 
+import glob
 import hashlib
 import json
 import os
 import site
 import sysconfig
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 RECEIPTS = "build/.receipts"
+#: A receipt's digests: of files that the job read, may have read and wrote, and of config entries.
+PARTS = ("inputs", "nearby", "outputs", "entries")
 #: A folder for each job of the latest run, with its order, its log and its stamp.
 RUN = "build/.run"
 #: Installed software counts by its version numbers, not file by file.
@@ -37,14 +41,20 @@ class Failure(Exception):
 
 
 def digest(name: str, project: Path = Path()) -> str | None:
-    """A file's content. For a notebook under notebooks/, saved outputs do not count."""
+    """A file's content, or a folder's if the name ends with a slash.
+
+    For a notebook under notebooks/, saved outputs do not count.
+    """
     path = project / name
     try:
+        if name.endswith("/"):
+            files = below(path, project.absolute())
+            return fingerprint([(file, digest(file, project)) for file in files])
         if not path.is_file():
             return None
         if name.startswith("notebooks/") and name.endswith(".ipynb"):
             try:
-                return fingerprint(authored(json.loads(path.read_bytes())))
+                return fingerprint(authored(json.loads(path.read_bytes())), ordered=False)
             except (ValueError, LookupError, TypeError, AttributeError):
                 pass
         with path.open("rb") as file:
@@ -53,8 +63,45 @@ def digest(name: str, project: Path = Path()) -> str | None:
         return None
 
 
-def fingerprint(value: object) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
+def fingerprint(value: object, ordered: bool = True) -> str:
+    """A digest of plain data. The order of a mapping counts, as a notebook may loop over it."""
+    return hashlib.sha256(json.dumps(value, sort_keys=not ordered).encode()).hexdigest()[:32]
+
+
+def summary(files: Mapping[str, Path]) -> str:
+    """One digest of several results."""
+    return fingerprint({name: digest(str(path)) for name, path in files.items()})
+
+
+def entry_digest(config: Mapping[str, Any], entry: str) -> str:
+    """Of an entry of the configuration, named like scenarios.case_1."""
+    section, _, name = entry.partition(".")
+    return fingerprint(config[section].get(name), ordered=False)
+
+
+def below(path: Path, project: Path, seen: tuple[Path, ...] = ()) -> list[str]:
+    """A file, or the files in and below a folder, without hidden ones and caches."""
+    if not path.is_dir():
+        return [short(path, project)] if path.is_file() else []
+    if path.resolve() in seen:  # a link that leads in a circle
+        return []
+    entries = [p for p in sorted(path.iterdir()) if p.name[0] != "." and p.name != "__pycache__"]
+    return [file for entry in entries for file in below(entry, project, (*seen, path.resolve()))]
+
+
+def matching(patterns: Iterable[str], own: tuple[str, ...]) -> list[str]:
+    """The files that exist now under some files, folders and patterns, but for a job's own."""
+    places = [p for pattern in patterns for p in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
+    return [f for place in places for f in below(Path(place), Path.cwd()) if not f.startswith(own)]
+
+
+def destination(settings: Mapping[str, Any], saved: str) -> str:
+    """Where a file goes that a notebook saves in output_dir. One of its own name is an exhibit."""
+    file = Path(saved)
+    exhibit = file.with_suffix("") == Path(Path(settings["notebook"]).stem)
+    return (
+        f"{settings['figures' if exhibit and 'figures' in settings else 'own']}/{file.as_posix()}"
+    )
 
 
 def authored(notebook: Mapping[str, Any]) -> list[Any]:
@@ -81,11 +128,11 @@ def changed(files: Digests, read: Callable[[str], str | None] = digest) -> list[
 
 def load(job: str) -> dict[str, Any]:
     """A job's receipt. One that is missing or damaged vouches for nothing."""
-    blank: dict[str, Any] = {"settings": None, "inputs": {}, "nearby": {}, "outputs": {}}
+    blank: dict[str, Any] = {"settings": None} | {part: {} for part in PARTS}
     try:
         receipt = json.loads(Path(RECEIPTS, f"{job}.json").read_bytes())
-        return receipt if receipt.keys() == blank.keys() else blank
-    except (OSError, ValueError, AttributeError):
+        return blank | receipt
+    except (OSError, ValueError, TypeError):
         return blank
 
 

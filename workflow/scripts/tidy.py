@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 Notebook = dict[str, Any]
+#: Where a parameters cell that was given other values keeps its own source.
+AS_WRITTEN = "bathtub_source"
 
 
 def steady(notebook: Notebook) -> Notebook:
@@ -30,9 +32,11 @@ def steady(notebook: Notebook) -> Notebook:
 def tidied(path: Path) -> Notebook:
     """The notebook in a job's result, as Run All would leave it."""
     notebook = json.loads(path.read_bytes())
-    notebook["metadata"].pop("papermill", None)
+    for added in ("papermill", "bathtub_saved"):
+        notebook["metadata"].pop(added, None)
     notebook["cells"] = [cell for cell in notebook["cells"] if not injected(cell)]
     for count, cell in enumerate((c for c in notebook["cells"] if c["cell_type"] == "code"), 1):
+        cell["source"] = cell["metadata"].pop(AS_WRITTEN, cell["source"])
         for part in (cell, *cell["outputs"]):
             if "execution_count" in part:
                 part["execution_count"] = count

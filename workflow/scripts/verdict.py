@@ -79,23 +79,35 @@ def comparison(done: list[dict[str, Any]]) -> list[str]:
     return lines + [agree.replace("e-0", "e-")] * bool(found)
 
 
-def account(orders: list[dict[str, Any]], seconds: float) -> list[str]:
+def account(orders: list[dict[str, Any]], log: str, seconds: float) -> list[str]:
     """What was built and where it is, what failed, and whether the exhibits agree."""
     done = [order for order in orders if order["done"]]
     built = [order for order in done if order["log"] is not None]
+    ran = own_rules(log, r"Finished jobid: \d+ \(Rule: (.+)\)")
+    broken = own_rules(log, r"Error in rule (.+):")
     if built:
         rest = f"; {counted(same)} needed no change" if (same := _without(done, built)) else ""
         lines = [f"Built {counted(built)} in {seconds:.0f} s{rest}."]
     else:
-        lines = [f"Nothing needed building: {counted(done)} up to date."] * bool(done)
+        opening = "" if ran or broken else "Nothing needed building: "
+        lines = [f"{opening}{counted(done)} up to date."] * bool(done)
+    lines += [f"Ran your rules: {', '.join(ran)}."] * bool(ran)
     places = {place for order in done for place in _places(order)}
     lines += [f"Results: {', '.join(sorted(places))}"] * bool(places)
     lines += comparison(done)
     failed = [order for order in _without(orders, done) if order["log"]]
     lines += [f"FAILED: {order['log'].strip()}" for order in failed]
+    lines += [f"FAILED: your rule {name}. See {LOG.as_posix()}." for name in broken]
     if left := _without(orders, done + failed):
         lines.append(f"Not built: {counted(left)}.")
     return lines
+
+
+def own_rules(log: str, pattern: str) -> list[str]:
+    """The user's rules that the log names in such a line."""
+    listed = Path(receipts.RUN, "own_rules")
+    names = listed.read_text(encoding="utf-8").splitlines() if listed.exists() else []
+    return [name for name in dict.fromkeys(re.findall(pattern, log)) if name in names]
 
 
 def _without(orders: list[dict[str, Any]], some: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -160,9 +172,9 @@ def main(arguments: list[str]) -> int:
     start, earlier = time.monotonic(), run_id()
     status = snakemake(arguments)
     jobs = orders() if run_id() != earlier else []
-    lines = account(jobs, time.monotonic() - start)
-    if not jobs or (status and not any(job["log"] for job in jobs)):  # Snakemake has the cause
-        text = LOG.read_text(encoding="utf-8", errors="replace")
+    text = LOG.read_text(encoding="utf-8", errors="replace")
+    lines = account(jobs, text, time.monotonic() - start)
+    if not lines or (status and not any(job["log"] for job in jobs)):  # Snakemake has the cause
         tail = text.rpartition("Building DAG of jobs...")[2].strip().splitlines()[-20:]
         lines += [line for line in tail if not line.startswith("Using workflow specific")]
     print(*lines, *["The run FAILED. Earlier results are kept."] * bool(status), sep="\n")

@@ -1,0 +1,98 @@
+"""What must happen around Snakemake's own steps, for which it has no directive.
+
+`onsuccess` would not do for the last check, as a user's own would replace it.
+"""
+
+import copy
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import receipts
+from graph import Graph
+
+from bathtub import InputError
+
+SECTIONS = ("scenarios", "ranges", "notebooks")
+
+
+@contextmanager
+def plainly() -> Iterator[None]:
+    """Report bad input without a traceback."""
+    try:
+        yield
+    except InputError as error:
+        raise SystemExit(f"Error: {error}") from None
+
+
+def install(graph: Graph, last_rules: Path) -> None:
+    """Call this after our own rules. Those that follow are the user's."""
+    workflow, session = graph.workflow, graph.session
+    settings = copy.deepcopy([workflow.config.get(section) for section in SECTIONS])
+
+    def around(step: Callable[..., Any]) -> None:
+        """Put a function in the place of the workflow's method of that name, which it is given."""
+        original = getattr(workflow, step.__name__)
+
+        @wraps(original)
+        def method(*arguments: Any, **options: Any) -> Any:
+            with plainly():
+                return step(lambda: original(*arguments, **options), *arguments, **options)
+
+        setattr(workflow, step.__name__, method)
+
+    @around
+    def check(proceed: Callable[[], None]) -> None:
+        """The whole Snakefile has been read."""
+        if [workflow.config.get(section) for section in SECTIONS] != settings:
+            raise InputError(
+                "the Snakefile changes scenarios, ranges or notebooks after the compendium has "
+                "read them. Move 'configfile:' above 'include:', or use --configfile."
+            )
+        graph.meet([rule for rule in workflow.rules if not _is_ours(rule)])
+        workflow.include(str(last_rules))
+        proceed()
+
+    @around
+    def execute(proceed: Callable[[], Any], *_: Any, **__: Any) -> Any:
+        if not workflow.is_main_process:
+            return proceed()
+        for name in filter(graph.named, workflow.dag_settings.allowed_rules or []):
+            raise InputError(
+                f"--allowed-rules {name} would allow no job, as all notebooks share one rule. "
+                f"Give {name} as the target, or use --until or --omit-from."
+            )
+        graph.begin()
+        outcome = proceed()
+        if len(workflow.dag) and not workflow.dryrun:
+            session.confirm(graph.plan.config_files)
+        return outcome
+
+    @around
+    def delete_output(
+        proceed: Callable[[], None], only_temp: bool = False, dryrun: bool = False
+    ) -> None:
+        """Also the results that were not declared or not asked for, and a study's shards."""
+        graph.deleting = True
+        proceed()
+        listed = {file for job in workflow.dag.jobs for file in job.output}
+        jobs = [j for job in session.admitted.values() for j in (job, *job.parts) if not only_temp]
+        files = {file for job in jobs for file in receipts.load(job.id)["outputs"]}
+        for path in map(Path, sorted(files - listed)):
+            if path.is_file():
+                print("Would delete" if dryrun else "Deleting", path.as_posix())
+                if not dryrun:
+                    path.unlink()
+
+    @around
+    def list_changes(proceed: Callable[[], None], change_type: Any) -> None:
+        proceed()
+        for job in session.admitted.values():
+            if any(change.kind == change_type.name.lower() for change in session.changes(job)):
+                print(*job.declared, sep="\n")
+
+
+def _is_ours(rule: Any) -> bool:
+    return Path(rule.snakefile).is_relative_to(Path(__file__).parent / "rules")

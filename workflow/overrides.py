@@ -1,0 +1,52 @@
+"""The values that the configuration gives to notebooks' parameters."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import yaml
+from snakemake.utils import update_config
+
+from bathtub._files import documents
+from bathtub._model.names import fold
+from bathtub.config import Settings
+
+NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+
+
+def by_notebook(files: Sequence[str], command_line: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """The paper's values, then those of the config files, then those of --config."""
+    paper = _section(Settings.file())
+    mine: dict[str, Any] = {}
+    for file in files:
+        update_config(mine, _section(Path(file)))
+    update_config(mine, _typed(command_line.get("notebooks", {})))
+    return {name: paper.get(name, {}) | mine.get(name, {}) for name in paper | mine}
+
+
+def _section(file: Path) -> dict[str, Any]:
+    """The `notebooks` section of a config file that is known to be valid."""
+    found = documents.fields(documents.read_yaml(file), fold)
+    section = _typed(found["notebooks"][1]) if "notebooks" in found else {}
+    return {name: entry or {} for name, entry in section.items()}
+
+
+def _typed(value: Any) -> Any:
+    """With each text, at any depth, turned into the number or truth value that it spells.
+
+    YAML's own typing takes 1e-3 for text, 0420 for 272, 8:30 for 510, and 2024-05-01 for an object
+    that papermill cannot pass on. Quoted values stay text.
+    """
+    if isinstance(value, Mapping):
+        return {str(key): _typed(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    kind = getattr(value, "kind", None)
+    if kind != "quoted" and NUMBER.fullmatch(value):
+        return float(value) if set(value) & set(".eE") else int(value)
+    if kind in ("bool", "null") or (kind == "float" and ":" not in value):  # such as .inf
+        return yaml.safe_load(str(value))
+    return str(value)
