@@ -1,4 +1,7 @@
-"""Sphinx settings for the book, which `snakemake book` gathers and builds."""
+"""Sphinx settings for the book, which `snakemake book` gathers and builds.
+
+The workflow adds what it takes to read Markdown as JupyterLab does.
+"""
 
 project = html_title = "bathtub"
 author = "the bathtub developers"
@@ -14,7 +17,6 @@ exclude_patterns = ["figures/*.md"]
 nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 nb_merge_streams = True
-myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
 autodoc_member_order = "bysource"

@@ -1,5 +1,8 @@
 import os
 import shutil
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import matplotlib
 import matplotlib.pyplot as plt  # builds the font cache now, so that no notebook reports doing so
@@ -42,3 +45,28 @@ def browser():
     ]
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+class QuietHandler(SimpleHTTPRequestHandler):
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def site(book, browser):
+    """A page, the book's address, and what went wrong. Other addresses are blocked and recorded."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=book))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    base, page, faults = f"http://127.0.0.1:{server.server_port}/", browser.new_page(), []
+
+    def block(route):
+        faults.append(f"left the server: {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(base), block)
+    page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
+    page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
+    yield page, base, faults
+    page.close()
+    server.shutdown()
+    server.server_close()

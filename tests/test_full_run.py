@@ -1,8 +1,5 @@
 """One whole run in a copy of the project, and the book that it gives, in a browser."""
 
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urldefrag
 
 import pytest
@@ -26,7 +23,9 @@ def book(project):
 
 def test_every_exhibit_is_regenerated_with_the_committed_data(project):
     made = sorted((project / "figures").iterdir())
-    assert [path.name for path in made] == sorted(path.name for path in ROOT.glob("figures/[!.]*.*"))
+    assert [path.name for path in made] == sorted(
+        path.name for path in ROOT.glob("figures/[!.]*.*")
+    )
     assert len(list(project.glob("figures/fig*.pdf"))) == 15
     for path in made:
         if path.suffix == ".csv":
@@ -56,31 +55,6 @@ def test_the_book_has_every_page(book):
         p for p in sources if not (book / p.relative_to(ROOT)).with_suffix(".html").exists()
     ] == []
     assert "required_subsidy" in (book / "docs/api.html").read_text(encoding="utf-8")
-
-
-class QuietHandler(SimpleHTTPRequestHandler):
-    def log_message(self, *arguments):
-        pass
-
-
-@pytest.fixture
-def site(book, browser):
-    """A page, the book's address, and what went wrong. Other addresses are blocked and recorded."""
-    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietHandler, directory=book))
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    base, page, faults = f"http://127.0.0.1:{server.server_port}/", browser.new_page(), []
-
-    def block(route):
-        faults.append(f"left the server: {route.request.url}")
-        route.abort()
-
-    page.route(lambda url: not url.startswith(base), block)
-    page.on("response", lambda r: r.status >= 400 and faults.append(f"{r.status}: {r.url}"))
-    page.on("pageerror", lambda error: faults.append(f"{page.url}: {error}"))
-    yield page, base, faults
-    page.close()
-    server.shutdown()
-    server.server_close()
 
 
 def test_the_book_works_offline(book, site):

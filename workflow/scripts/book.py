@@ -3,12 +3,15 @@
 The pages keep the repository's layout, so a link that works there works in the book.
 """
 
+import runpy
 import shutil
 from pathlib import Path, PurePosixPath
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import unquote, urlsplit
 
+import dialect
 import pages
+import receipts
 import tidy
 from receipts import Failure
 from sphinx.cmd.build import build_main
@@ -37,47 +40,81 @@ PARTS = {
 def make(order: dict[str, Any], scratch: Path) -> dict[str, Path]:
     settings, source, html = order["settings"], scratch / "pages", scratch / "html"
     order["inputs"] |= order["given"]
-    gather(source, settings, [Path(file) for file in order["given"]])
+    texts = gather(source, settings, [Path(file) for file in order["given"]])
+    add_linked_files(texts, source, html, order)
     # A reader's notebook may cause warnings. The tests see to it that ours cause none.
     log = Path(settings["folder"], "logs/book.log")
     log.parent.mkdir(parents=True, exist_ok=True)
-    options = ["--quiet", "--conf-dir", "docs", "--warning-file", log, "--doctree-dir"]
-    if build_main([str(word) for word in (*options, scratch / "doctrees", source, html)]):
+    extensions = ",".join([*runpy.run_path("docs/conf.py")["extensions"], dialect.__name__])
+    options = ["--quiet", "--conf-dir", "docs", "--define", f"extensions={extensions}"]
+    places = ["--warning-file", log, "--doctree-dir", scratch / "doctrees", source, html]
+    if build_main([*options, *map(str, places)]):
         raise Failure(f"Sphinx could not build the book. See above, and {log.as_posix()}.")
     book = Path(order["result"]).parent
     files = sorted(path for path in html.rglob("*") if path.is_file())
-    return {(book / path.relative_to(html)).as_posix(): path for path in files}
+    made = {(book / path.relative_to(html)).as_posix(): path for path in files}
+    # So a rule that names the first page runs again if only another has changed.
+    digest = receipts.summary(made)
+    with made[order["result"]].open("a", encoding="utf-8") as index:
+        index.write(f"\n<!-- All pages: {digest} -->\n")
+    return made
 
 
-def gather(source: Path, settings: dict[str, Any], results: list[Path]) -> None:
-    def copy(file: str | Path, place: str | Path) -> None:
-        (source / place).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(file, source / place)
+def copy(file: str | Path, place: Path) -> None:
+    place.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(file, place)
 
-    for file in settings["files"]:
-        copy(file, "index.md" if file == "README.md" else file)
+
+def add_linked_files(
+    texts: dict[Path, list[str]], source: Path, html: Path, order: dict[str, Any]
+) -> None:
+    """Bring in what the pages show or link to. Sphinx does not look for that inside HTML."""
+    links = ((page, *link) for page in texts for t in texts[page] for link in dialect.addresses(t))
+    for page, address, in_html in links:
+        parts = urlsplit(address.replace("[", "%5B").replace("]", "%5D"))
+        file = receipts.short(page.parent / unquote(parts.path), Path.cwd())
+        if parts.scheme or parts.netloc or Path(file).is_absolute():
+            continue
+        is_page = file == "README.md" or file.endswith(".ipynb")
+        if not ((source / file).exists() or is_page or file.startswith(tuple(order["places"]))):
+            order["inputs"][file] = receipts.digest(file)
+            if order["inputs"][file]:
+                copy(file, source / file)
+        if in_html and (source / file).is_file():
+            copy(source / file, html / file)
+
+
+def gather(source: Path, settings: dict[str, Any], results: list[Path]) -> dict[Path, list[str]]:
+    """Lay out the pages, and return the Markdown of each."""
+    texts = {}
+    for file in map(Path, settings["files"]):
+        copy(file, source / ("index.md" if file == Path("README.md") else file))
+        if file.suffix == ".md":
+            texts[file] = [file.read_text(encoding="utf-8", errors="replace")]
     for result in results:
         if result.parent == Path(settings["figures"]):
-            copy(result, f"figures/{result.name}")
-    exhibits, others, prose = {}, [], ""
+            copy(result, source / "figures" / result.name)
+    exhibits, others = {}, []
     for path in map(Path, settings["notebooks"]):
         (source / path).parent.mkdir(parents=True, exist_ok=True)
         page = pages.page(tidy.tidied(settings["folder"] / path), source / path)
         (source / path).write_text(tidy.text(page), encoding="utf-8")
-        prose += "".join(c["source"] for c in page["cells"] if c["cell_type"] == "markdown")
+        texts[path] = pages.prose(page)
         if path.parent.name in ("figures", "tables") and _files_of(path, source):
             exhibits[path] = pages.title(page)
         else:
             others.append(path)
-    for file in settings["beside"]:  # a picture that a page shows, or data that it links to
-        if Path(file).name in prose or quote(Path(file).name) in prose:
-            copy(file, file)
+    prose = "".join(text for path in map(Path, settings["notebooks"]) for text in texts[path])
+    for file in map(Path, settings["beside"]):  # MyST's own directives may name one too
+        if file.name in prose:
+            copy(file, source / file)
     (source / "gallery.md").write_text(gallery(source, exhibits), encoding="utf-8")
     docs = [
         p for p in map(Path, settings["files"]) if p.match("docs/*.md") or p.match("docs/*.rst")
     ]
     with (source / "index.md").open("a", encoding="utf-8") as index:
         index.write(contents(["gallery", *map(_page, [*others, *docs])]))
+    return texts
 
 
 def gallery(source: Path, exhibits: dict[Path, str]) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import dialect
 from tidy import Notebook
 
 from bathtub.exhibits import escape_markdown
@@ -27,7 +28,19 @@ def page(notebook: Notebook, path: Path) -> Notebook:
     for number, cell in enumerate(cells):
         cell["id"] = f"cell-{number}"
         _detach_images(cell, path.parent)
+        if cell["cell_type"] == "markdown":
+            cell["source"] = dialect.for_the_book(cell["source"])
+        for data in (output.get("data", {}) for output in cell.get("outputs", [])):
+            if "text/markdown" in data:
+                data["text/markdown"] = dialect.for_the_book("".join(data["text/markdown"]))
     return notebook | {"cells": cells, "nbformat_minor": 5}
+
+
+def prose(notebook: Notebook) -> list[str]:
+    """All of a page's Markdown and HTML, whether written or displayed."""
+    texts = [cell["source"] for cell in notebook["cells"] if cell["cell_type"] == "markdown"]
+    shown = (o.get("data", {}) for cell in notebook["cells"] for o in cell.get("outputs", []))
+    return texts + ["".join(d[k]) for d in shown for k in ("text/markdown", "text/html") if k in d]
 
 
 def title(notebook: Notebook) -> str:
@@ -39,10 +52,10 @@ def _opens_with_title(notebook: Notebook) -> bool:
 
 
 def _headings(notebook: Notebook) -> list[tuple[str, str]]:
-    prose = "\n".join(
+    text = "\n".join(
         "".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "markdown"
     )
-    return re.findall(r"^(#+) +(.+)", re.sub(r"(?ms)^```.*?^```", "", prose), re.MULTILINE)
+    return re.findall(r"^(#+) +(.+)", re.sub(r"(?ms)^```.*?^```", "", text), re.MULTILINE)
 
 
 def _fold(cell: Cell) -> str | None:
