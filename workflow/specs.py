@@ -187,7 +187,7 @@ def _software() -> list[str]:
 @cache
 def _code(*scripts: str) -> list[str]:
     """The package, and the scripts that do a job."""
-    own = [SCRIPTS / f"{name}.py" for name in ("job", "receipts", *scripts)]
+    own = [SCRIPTS / f"{name}.py" for name in ("bytecode", "job", "receipts", *scripts)]
     parts = [part for part in sorted(PACKAGE.iterdir()) if part.name != "_compendium"]
     return [file for part in (*own, *parts) for file in below(part) if file.endswith(".py")]
 

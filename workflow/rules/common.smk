@@ -1,5 +1,6 @@
 # The plan and the graph. The settings are checked here, before any job starts.
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -21,16 +22,19 @@ if Path.cwd().resolve() != PROJECT:
 
 # These modules and their names are taken back afterwards, as a user's may be called the same.
 sys.path[:0] = _PLACES = [str(_WORKFLOW), str(_WORKFLOW / "scripts")]
-import receipts as _receipts
+import bytecode as _bytecode
 
-_receipts.distrust_bytecode()
+_bytecode.judge_by_content(PROJECT)
 
+gc.disable()  # imports leave no garbage, and looking for it is a tenth of an idle run
 import bathtub
 import graph as _graph
 import hooks as _hooks
 import plan as _plan
+import receipts as _receipts
 import specs as _specs
 
+gc.enable()
 del sys.path[:2]
 for _module in (path.stem for place in _PLACES for path in Path(place).glob("*.py")):
     if str(getattr(sys.modules.get(_module), "__file__", "")).startswith(_PLACES[0]):

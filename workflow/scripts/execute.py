@@ -17,7 +17,7 @@ from typing import Any
 
 # Start-up is most of a notebook's time. papermill and nbformat do without these optional packages
 # (checks of URLs and durations, a remote file system, a formatter), which take seconds to import.
-OPTIONAL = ["rfc3987_syntax", "isoduration", "pyarrow", "black"]
+OPTIONAL = ["rfc3987_syntax", "rfc3986_validator", "isoduration", "pyarrow", "black"]
 sys.modules.update(dict.fromkeys(OPTIONAL))  # type: ignore[arg-type]
 sys.modules["requests"] = ModuleType("requests")  # imported for notebooks at a URL, never used
 gc.disable()
@@ -28,6 +28,7 @@ import papermill
 import receipts
 import tidy
 import twins
+import zmq
 from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
@@ -147,13 +148,19 @@ def engine(output: Path) -> type[NBClientEngine]:
 
 
 class Client(AsyncKernelClient):
+    def start_channels(self, *arguments: Any, **options: Any) -> None:
+        self.context.setsockopt(zmq.RECONNECT_IVL, 10)  # milliseconds; the kernel is not up yet
+        super().start_channels(*arguments, **options)
+
     async def wait_for_ready(self, timeout: float | None = None) -> None:
         """Until the kernel's output reaches us. The usual client then idles for 0.2 s more."""
         deadline = time.monotonic() + 300
+        self.kernel_info()
         while await self.is_alive() and time.monotonic() < deadline:
-            self.kernel_info()
             with suppress(Empty):
-                await self.get_iopub_msg(timeout=0.2)
+                await self.get_shell_msg(timeout=0.2)
+                self.kernel_info()  # again, in case it answered before we were listening
+                await self.get_iopub_msg(timeout=0.02)
                 return
         raise RuntimeError("the kernel did not start")
 

@@ -19,6 +19,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import bytecode
 import receipts
 from receipts import Failure
 
@@ -111,7 +112,7 @@ def watch(order: dict[str, Any]) -> None:
 
 
 def main(log: Path) -> None:
-    receipts.distrust_bytecode()
+    bytecode.judge_by_content(PROJECT)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     order = json.loads(log.with_name("order.json").read_bytes())
     threading.Thread(target=watch, args=[order], daemon=True).start()

@@ -11,6 +11,7 @@ from types import FrameType, ModuleType
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
+import bytecode
 import receipts
 
 #: Devices and the system's own files. Disks are mounted under /run, and data may be in /usr.
@@ -19,16 +20,24 @@ SYSTEM = re.compile(
 )
 #: How a file is opened. A database may be read or written, and only its content tells which.
 READ, WRITTEN, EITHER = "read", "written", "either"
+EVENTS = frozenset({"open", "os.rename", "os.remove", "sqlite3.connect"})
 Note = Callable[[Any, str], None]
 
 
 def record(project: Path, scratch: Path) -> None:
     """In the kernel: note how each file is opened, and its content when it is first read."""
     journal = (scratch / "opened").open("a", encoding="utf-8", buffering=1)
-    own = (f"{scratch}{os.sep}", os.environ["MPLCONFIGDIR"], *receipts.INSTALLED)
+    own: tuple[str, ...] = (
+        f"{scratch}{os.sep}",
+        os.environ["MPLCONFIGDIR"],
+        str(project / bytecode.FOLDER),
+    )
+    own += receipts.INSTALLED
     seen = set()
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in EVENTS:  # first, as every call of id() comes this way
+            return
         if event == "open" and not isinstance(arguments[0], int):
             note(arguments[0], WRITTEN if arguments[2] & (os.O_WRONLY | os.O_RDWR) else READ)
         elif event == "os.rename":

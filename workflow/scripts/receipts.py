@@ -12,7 +12,6 @@ import os
 import site
 import sysconfig
 from collections.abc import Callable, Iterable, Mapping
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
@@ -147,15 +146,3 @@ def short(path: str | Path, project: Path) -> str:
     """A path as receipts hold it: from the project's folder, if it is inside."""
     whole = Path(os.path.normpath(Path(path).absolute()))
     return (whole.relative_to(project) if whole.is_relative_to(project) else whole).as_posix()
-
-
-def distrust_bytecode() -> None:
-    """Compile editable modules afresh. Python judges cached bytecode by a file's time and size."""
-    stats = SourceFileLoader.path_stats
-
-    def installed_only(self: SourceFileLoader, path: str) -> Mapping[str, Any]:
-        if path.startswith(INSTALLED):
-            return stats(self, path)
-        raise OSError("the loader then reads the source")
-
-    SourceFileLoader.path_stats = installed_only  # type: ignore[method-assign]
