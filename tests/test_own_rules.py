@@ -179,6 +179,34 @@ def test_under_other_settings_a_plain_path_is_the_papers_and_is_current(project)
     assert printed(project / "build/runs/few/notebooks/extensions/reader.ipynb") == "3\n"
 
 
+def test_a_checkpoint_may_ask_for_a_result_in_the_middle_of_a_run(project):
+    edit(project / "config/paper.yaml", "[3, 5, 8, 10, 15, 20]", "[3, 7]")
+    (project / "graph.py").write_text("NAME = 'table2_fixed_cost'")  # also a module of ours
+    edit(
+        project / "Snakefile", "from pathlib import Path", "from pathlib import Path\nimport graph"
+    )
+    add_rules(
+        project,
+        """
+import graph
+
+checkpoint choose:
+    input: "figures"
+    output: "chosen"
+    shell: "echo {graph.NAME} > {output}"
+
+rule late:
+    input: lambda _: f"figures/{open(checkpoints.choose.get().output[0]).read().strip()}.tex"
+    output: "late.tex"
+    run: Path(output[0]).write_text(open(input[0]).read())
+""",
+    )
+    assert 'choose takes the folder figures as it is. Use needs("figures")' in run(
+        project, "snakemake", "late"
+    )
+    assert "\n7 & " in (project / "late.tex").read_text()
+
+
 def test_a_rule_may_make_a_scenario_file_or_a_folder_of_data(tmp_path):
     project = copy_project(tmp_path, [])
     write_notebook(
@@ -247,8 +275,12 @@ def test_touch_serves_a_users_rule_and_is_refused_for_a_stale_result(project):
     assert "Nothing to be done" in run(project, "snakemake", "paper")
     edit(project / "config/paper.yaml", "[3, 5, 8, 10, 15, 20]", "[3, 7]")
     assert "--touch cannot mark" in run(project, "snakemake", "paper", "--touch", ok=False)
-    refused = run(project, "snakemake", "table2", "--allowed-rules", "table2", ok=False)
-    assert "would allow no job" in refused
+
+
+@pytest.mark.parametrize("flag", ["--allowed-rules table2", "--set-threads table2=2"])
+def test_a_flag_that_needs_a_jobs_own_rule_names_it(built, flag):
+    output = run(built, "snakemake", "table2", *flag.split(), ok="threads" in flag)
+    assert "table2 reaches no job" in output and "rule is notebook" in output
 
 
 def test_delete_all_output_deletes_the_results_and_nothing_else(project):

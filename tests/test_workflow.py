@@ -306,5 +306,7 @@ def test_the_verdict_repeats_a_difference_until_it_is_accepted(project):
     assert re.search(r"table2_fixed_cost.csv: 1 of 36 .* cost, row 4: 38.0.*\(\+1\)", output)
     assert "FAILED: notebooks/extensions/bad.ipynb failed in cell 1" in output
     bad.unlink()
+    alone = run(project, "snakemake", "refresh", "--allowed-rules", "refresh", ok=False)
+    assert "not part of this run" in alone and len(contents(reference)) == 3
     assert "all 2 exhibits agree" in run(project, verdict, "refresh")
     assert contents(reference) == {p.name: p.read_bytes() for p in project.glob("figures/*.csv")}

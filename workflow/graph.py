@@ -14,7 +14,7 @@ from typing import Any
 import receipts
 from plan import GROUPS, Plan, fitting
 from session import Session, mark_done, stamp
-from snakemake.io import IOFile, apply_wildcards
+from snakemake.io import IOFile, apply_wildcards, is_callable
 from snakemake.logging import logger
 from specs import Job
 
@@ -45,6 +45,7 @@ class Graph:
         for rule in own_rules:
             for ours in RESULT_RULES:  # ours stand back for a file that is not theirs
                 self.workflow.ruleorder(ours, rule.name)
+            self._warn_of_folders(rule)
         for path in map(Path, self._own_outputs):
             if path.parent == Path("scenarios") and path.suffix in (".yaml", ".yml"):
                 self.plan.add_report(path.stem, [path.as_posix()])
@@ -130,6 +131,15 @@ class Graph:
     def _passive(self) -> bool:
         """A cluster's node reads the Snakefile too, as a `run:` rule does. Neither plans a job."""
         return not self.workflow.is_main_process
+
+    def _warn_of_folders(self, rule: Any) -> None:
+        for path in (Path(file).as_posix() for file in rule.input if not is_callable(file)):
+            among_results = path.partition("/")[0] in ("build", "figures")
+            if among_results and not self._is_file(path) and self.plan.jobs(path):
+                logger.warning(
+                    f"Warning: rule {rule} takes the folder {path} as it is. "
+                    f'Use needs("{path}") to bring its results up to date first.'
+                )
 
     def _stamp(self, job: Job) -> str:
         self._jobs.setdefault(job.id, job)

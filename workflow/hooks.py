@@ -12,6 +12,7 @@ from typing import Any
 
 import receipts
 from graph import Graph
+from snakemake.logging import logger
 
 from bathtub import InputError
 
@@ -60,9 +61,13 @@ def install(graph: Graph, last_rules: Path) -> None:
         if not workflow.is_main_process:
             return proceed()
         for name in filter(graph.named, workflow.dag_settings.allowed_rules or []):
-            raise InputError(
-                f"--allowed-rules {name} would allow no job, as all notebooks share one rule. "
-                f"Give {name} as the target, or use --until or --omit-from."
+            raise InputError(f"--allowed-rules {_not_a_job(graph, name)}")
+        resources = workflow.resource_settings
+        for name in filter(
+            graph.named, {*resources.overwrite_resources, *resources.overwrite_threads}
+        ):
+            logger.warning(
+                f"Warning: a setting of threads or resources for {_not_a_job(graph, name)}"
             )
         graph.begin()
         outcome = proceed()
@@ -92,6 +97,11 @@ def install(graph: Graph, last_rules: Path) -> None:
         for job in session.admitted.values():
             if any(change.kind == change_type.name.lower() for change in session.changes(job)):
                 print(*job.declared, sep="\n")
+
+
+def _not_a_job(graph: Graph, name: str) -> str:
+    kind = graph.named(name)[0].kind
+    return f"{name} reaches no job, as that name stands for results. Their job's rule is {kind}."
 
 
 def _is_ours(rule: Any) -> bool:

@@ -95,6 +95,8 @@ class Plan:
         for name, found in self.studies.items():
             if file in (f"build/studies/{name}.csv", f"build/studies/{name}.parquet"):
                 return specs.study(name, *found, output=file.rpartition(".")[2])
+            if file.startswith(f"build/studies/{name}/"):
+                return next((s for s in specs.study(name, *found).parts if s.result == file), None)
         if self._is_the_papers(file):
             return self._paper.maker(file)
         if file.startswith(f"{self.folder}/book/"):

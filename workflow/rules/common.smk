@@ -20,8 +20,10 @@ if Path.cwd().resolve() != PROJECT:
         "For a second copy to work in, use 'bathtub init'."
     )
 
-# These modules and their names are taken back afterwards, as a user's may be called the same.
-sys.path[:0] = _PLACES = [str(_WORKFLOW), str(_WORKFLOW / "scripts")]
+# The names of these modules are only borrowed, as a user's may be called the same.
+sys.path[:0] = [str(_WORKFLOW), str(_WORKFLOW / "scripts")]
+_NAMES = [path.stem for path in _WORKFLOW.glob("**/*.py")]
+_THEIRS = {name: sys.modules.pop(name) for name in _NAMES if name in sys.modules}
 import bytecode as _bytecode
 
 _bytecode.judge_by_content(PROJECT)
@@ -36,9 +38,9 @@ import specs as _specs
 
 gc.enable()
 del sys.path[:2]
-for _module in (path.stem for place in _PLACES for path in Path(place).glob("*.py")):
-    if str(getattr(sys.modules.get(_module), "__file__", "")).startswith(_PLACES[0]):
-        del sys.modules[_module]
+for _name in _NAMES:
+    sys.modules.pop(_name, None)
+sys.modules.update(_THEIRS)
 
 # Jobs import the package that the workflow imported, wherever their working folder is.
 _SEARCH_PATH = filter(None, [str(_specs.PACKAGE.parent), os.getenv("PYTHONPATH")])

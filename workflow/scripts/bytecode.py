@@ -36,4 +36,4 @@ def judge_by_content(project: Path) -> None:
                 partial.replace(kept)
         return code
 
-    SourceFileLoader.get_code = get_code  # type: ignore[method-assign]
+    SourceFileLoader.get_code = get_code  # type: ignore[assignment, method-assign]

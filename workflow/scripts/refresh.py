@@ -24,7 +24,11 @@ def main() -> None:
     # Not at the top: the verdict imports this module, and starts faster without pandas.
     from bathtub._files.output import replacing, write_text
 
-    orders = [json.loads(p.read_bytes()) for p in Path(receipts.RUN).glob("notebook/*/order.json")]
+    stamps = Path(receipts.RUN).glob("notebook/*/done")
+    orders = [json.loads(stamp.with_name("order.json").read_bytes()) for stamp in stamps]
+    notebooks = {f for f in receipts.below(Path("notebooks"), Path.cwd()) if f.endswith(".ipynb")}
+    for left_out in sorted(notebooks - {order["settings"]["notebook"] for order in orders}):
+        sys.exit(f"{left_out} was not part of this run, so nothing is saved.")
     changed = {}
     for order in orders:
         source = Path(order["settings"]["notebook"])

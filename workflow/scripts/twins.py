@@ -1,9 +1,11 @@
 """Notebooks that jupytext pairs with a text file. The pipeline runs the .ipynb file."""
 
+import json
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import nbformat
 import receipts
 from receipts import Digests, Failure
 from tidy import Notebook
@@ -18,7 +20,7 @@ def check(path: Path, notebook: Notebook, inputs: Digests) -> None:
     from jupytext.paired_paths import paired_paths
 
     try:
-        whole, own = str(path.absolute()), jupytext.read(path)
+        whole, own = str(path.absolute()), nbformat.reads(json.dumps(notebook), as_version=4)
         config = load_jupytext_config(whole)
         for file, form in paired_paths(whole, "ipynb", notebook_formats(own, config, whole)):
             if file == whole:
