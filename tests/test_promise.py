@@ -27,7 +27,12 @@ pytestmark = [pytest.mark.pipeline, pytest.mark.skipif(os.name != "posix", reaso
 TARGETS = ("all", "scenarios", "studies", "paper")
 RESULTS = ("figures", "build/notebooks", "build/scenarios", "build/studies/mine.csv", "paper")
 CHOSEN = os.getenv("BATHTUB_SEEDS")
-SEEDS = CHOSEN.split(",") if CHOSEN else ["0", *(pytest.param(s, marks=afresh) for s in "123")]
+#: Seeds, each with its number of turns. Three turns take in every edit and every kind of mishap.
+HISTORIES = (
+    [(seed, 3) for seed in CHOSEN.split(",")]
+    if CHOSEN
+    else [("0", 1), *(pytest.param(seed, 3, marks=afresh) for seed in "1234")]
+)
 #: Snakemake judges a user's rule by the times of these, as it documents.
 TIMED = ("data/raw.csv", "data/clean.csv", "figures/*.tex", "paper/*")
 
@@ -143,14 +148,14 @@ class History:
         return self.results(folder)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_any_history_ends_as_a_build_from_nothing(tmp_path, seed):
+@pytest.mark.parametrize(("seed", "turns"), HISTORIES)
+def test_any_history_ends_as_a_build_from_nothing(tmp_path, seed, turns):
     history = History(tmp_path, seed)
     run(history.root, "snakemake", *TARGETS)
     edits, mishaps = history.edits(), [history.fail, history.kill, history.scramble_times]
     history.random.shuffle(edits)
     history.random.shuffle(mishaps)
-    for turn, mishap in enumerate(mishaps):
+    for turn, mishap in enumerate(mishaps[:turns]):
         mishap()
         for event in edits[turn::3]:
             event()

@@ -166,12 +166,14 @@ def same_data(folder, released):
 
 
 @pytest.mark.pipeline
+@pytest.mark.parametrize("released", RELEASES[-1:], indirect=True)
 def test_a_released_folder_runs_on_todays_package(folder, released):
     run(folder, "snakemake", "table1", "build/studies/triangular_curve.csv")
     assert same_data(folder, released) == 1
     assert len(pd.read_csv(folder / "build/studies/triangular_curve.csv")) == 44
 
 
+@afresh
 @pytest.mark.pipeline
 def test_a_released_folder_and_its_users_rule_survive_the_manuals_upgrade(folder, released):
     shutil.rmtree(folder / "bathtub")  # so that the installed package serves
@@ -194,3 +196,4 @@ def test_a_released_folder_and_its_users_rule_survive_the_manuals_upgrade(folder
 def test_all_of_a_released_folder_runs_on_todays_package(folder, released):
     run(folder, "snakemake", "all", "scenarios", "studies", "book")
     assert same_data(folder, released) == 15
+    assert len(pd.read_csv(folder / "build/studies/triangular_curve.csv")) == 44
