@@ -77,10 +77,18 @@ def test_a_failure_on_either_side_keeps_the_last_results_and_stays_a_failure(pro
     assert (contents(project / "paper"), contents(project / "build/notebooks")) == before
     assert (project / TABLE).read_bytes() == before[0]["table2_fixed_cost.tex"]
 
-    (project / "data").mkdir()
+
+def test_a_notebook_that_could_not_follow_a_rule_is_not_called_current(project):
+    add_rules(project, 'wildcard_constraints:\n    name="x",\n    job="x",\n    result="x"')
     (project / "data/raw.csv").write_text("NA\n")  # grep then fails
     output = run(project, "workflow/scripts/verdict.py", "mine", ok=False)
     assert "FAILED: your rule clean_counts" in output and "Not built: 1 notebook" in output
+    (project / "data/raw.csv").write_text("1\n2\n")
+    run(project, "snakemake", "clean_counts")
+    (project / "data/raw.csv").write_text("5\n")
+    assert rules_run(run(project, "snakemake", "all", "--omit-from", "mine")) == {"clean_counts"}
+    edit(project / "Snakefile", '"data/clean.csv"', 'temp("data/clean.csv")')
+    assert "Take temp() or pipe() off" in run(project, "snakemake", "all", ok=False)
 
 
 def test_needs_and_plain_paths_give_real_files_to_every_kind_of_rule(project):

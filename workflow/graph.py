@@ -14,7 +14,7 @@ from typing import Any
 import receipts
 from plan import GROUPS, Plan, fitting
 from session import Session, mark_done, stamp
-from snakemake.io import IOFile, apply_wildcards, is_callable
+from snakemake.io import IOFile, apply_wildcards, is_callable, is_flagged
 from snakemake.logging import logger
 from specs import Job
 
@@ -108,7 +108,7 @@ class Graph:
                     "it, so it cannot be brought up to date. To use it as it is, copy it elsewhere."
                 )
             logger.warning(f"{file} was made under other settings, and is used as it is.")
-        return [f"<nothing makes {file}>"]
+        return [f"(nothing makes {file})"]
 
     def before_job(self, name: str) -> list[str]:
         """The inputs of a job's rule: the stamps of earlier jobs, and of the user's outputs."""
@@ -126,6 +126,13 @@ class Graph:
 
     def minutes(self, name: str) -> int:
         return self._jobs[name].minutes if name in self._jobs else Job.minutes
+
+    def withdraw_stamps(self) -> None:
+        """Of jobs that were current at the start, and then were left out or could not follow."""
+        dag = self.workflow.dag
+        done = {f for job in dag.jobs if dag.noneedrun_finished(job) for f in job.output}
+        for file in set(map(stamp, self.session.admitted.values())) - done:
+            Path(file).unlink(missing_ok=True)
 
     @property
     def _passive(self) -> bool:
@@ -155,12 +162,17 @@ class Graph:
                 "judged by content, not by their times. Build it first; your own rules' outputs "
                 "can then be touched."
             )
-        to_run = bool(changes) or job.id in self._forced
+        awaited = self._awaited(job)
+        for file in filter(self._is_fleeting, awaited):
+            job.fault = (
+                f"{job.result} is made from {file}, which Snakemake does not keep, so it could "
+                "never be current. Take temp() or pipe() off that output."
+            )
+        to_run = bool(changes or job.fault) or job.id in self._forced
         if to_run:  # a missing stamp would not be enough, where the results exist
             dag.forcefiles.add(done)
         if job.id in self._omitted:
             dag.omitfiles.add(done)
-        awaited = self._awaited(job)
         self.session.admit(job, awaited, to_run)
         may_run = to_run or awaited or asked.forceall or {"shard", "gather"} & set(asked.forcerun)
         earlier = [*job.needs, *(job.parts if may_run else [])]
@@ -213,6 +225,10 @@ class Graph:
                     found.append(name)
         return sorted(set(filter(_is_plain, found)))
 
+    def _is_fleeting(self, file: str) -> bool:
+        outputs = (output for output in self._own_rule(file).output if output.match(file))
+        return any(is_flagged(output, flag) for output in outputs for flag in ("temp", "pipe"))
+
     def _is_file(self, target: str) -> bool:
         """Whether a target is the path of a single result, and not a name or a folder."""
         path = receipts.short(target, Path.cwd())
@@ -251,8 +267,8 @@ class Graph:
 
 
 def _is_plain(file: str) -> bool:
-    """Snakemake takes braces in a path for wildcards."""
-    return not set("{}") & set(file)
+    """Snakemake takes braces in a path for wildcards, and angle brackets for variables."""
+    return not set("{}<") & set(file)
 
 
 def _unmade(target: str) -> str:

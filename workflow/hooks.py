@@ -70,7 +70,11 @@ def install(graph: Graph, last_rules: Path) -> None:
                 f"Warning: a setting of threads or resources for {_not_a_job(graph, name)}"
             )
         graph.begin()
-        outcome = proceed()
+        try:
+            outcome = proceed()
+        finally:
+            if session.admitted:
+                graph.withdraw_stamps()
         if len(workflow.dag) and not workflow.dryrun:
             session.confirm(graph.plan.config_files)
         return outcome

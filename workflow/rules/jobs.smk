@@ -1,5 +1,6 @@
 # Each job follows its order, puts its results in place, and leaves a stamp. Each result then has
-# a rule without an action. graph.py says why.
+# a rule without an action. graph.py says why. Every wildcard states its own constraint, so that a
+# user's `wildcard_constraints` cannot reach it.
 
 for _kind in ("notebook", "city_report", "site", "shard"):
 
@@ -9,9 +10,9 @@ for _kind in ("notebook", "city_report", "site", "shard"):
         input:
             _hooks.plainly()(lambda wildcards: _GRAPH.before_job(wildcards.job)),
         output:
-            touch(f"{_receipts.RUN}/{_kind}/{{job}}/done"),
+            touch(f"{_receipts.RUN}/{_kind}/{{job,[^/]+}}/done"),
         log:
-            f"{_receipts.RUN}/{_kind}/{{job}}/log",
+            f"{_receipts.RUN}/{_kind}/{{job,[^/]+}}/log",
         params:
             # Snakemake does not run a job again for a change in a value that takes `output`.
             command=lambda wildcards, output: [sys.executable, str(_specs.SCRIPTS / "job.py")],
@@ -24,9 +25,9 @@ for _kind in ("notebook", "city_report", "site", "shard"):
 
 use rule shard as gather with:
     output:
-        touch(f"{_receipts.RUN}/gather/{{job}}/done"),
+        touch(f"{_receipts.RUN}/gather/{{job,[^/]+}}/done"),
     log:
-        f"{_receipts.RUN}/gather/{{job}}/log",
+        f"{_receipts.RUN}/gather/{{job,[^/]+}}/log",
     resources:
         runtime=lambda wildcards: _GRAPH.minutes(wildcards.job),
 
@@ -35,7 +36,7 @@ rule bathtub_await:
     input:
         lambda wildcards: _GRAPH.relayed.get(wildcards.name, []),
     output:
-        touch(f"{_graph.RELAYS}/{{name}}"),
+        touch(f"{_graph.RELAYS}/{{name,[^/]+}}"),
     message:
         "Ready: {input}"
 
