@@ -3,6 +3,9 @@
 from importlib.util import find_spec
 from pathlib import Path
 
+if not find_spec("bathtub"):
+    raise SystemExit("This Snakemake's Python lacks the package bathtub. See docs/installation.md.")
+
 
 # The rules come with the package, so that an upgrade brings them up to date too.
 include: Path(find_spec("bathtub").origin).with_name("workflow.smk")

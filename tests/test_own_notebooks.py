@@ -36,6 +36,11 @@ def test_files_left_open_are_published_whole(project):
         "archive = zipfile.ZipFile(output_dir + '/c.zip', 'w')\narchive.writestr('c', text)\n"
         "atexit.register(lambda path: open(path, 'w').write('last'), output_dir + '/d.txt')",
     )
+    write_notebook(  # a module holds this one until the interpreter is taken apart
+        project / "notebooks/extensions/held.ipynb",
+        "output_dir = None",
+        "import this\nthis.file = open(output_dir + '/a.txt', 'w')\nthis.file.write('whole')",
+    )
     write_notebook(
         project / "notebooks/extensions/endless.ipynb",
         "output_dir = None",
@@ -49,6 +54,7 @@ def test_files_left_open_are_published_whole(project):
     assert (saved / "a.txt").read_bytes() == gzip.decompress((saved / "b.gz").read_bytes()) == text
     assert zipfile.Path(saved / "c.zip", "c").read_bytes() == text
     assert (saved / "d.txt").read_text() == "last"
+    assert (saved.with_name("held") / "a.txt").read_text() == "whole"
 
 
 @pipeline
@@ -185,6 +191,13 @@ def test_a_lost_tag_is_named(tmp_path, sources, tagged):
         declaration(tmp_path, *sources, tagged=tagged)
 
 
+def test_a_cell_of_an_unknown_type_is_not_passed_over(tmp_path):
+    write_notebook(path := tmp_path / "mine.ipynb", "output_dir = None")
+    edit(path, '"code"', '"Code"')
+    with pytest.raises(Failure, match="unknown cell type 'Code'"):
+        declared.read(path, {})
+
+
 def test_a_notebook_may_use_the_same_names_for_itself(tmp_path):
     own = declaration(tmp_path, "output_dir = None", "output_dir = 'out'\nreads = 5", tagged=())
     assert own == ([], False, [], None)
@@ -232,4 +245,7 @@ def test_a_jupytext_twin_must_agree(tmp_path, monkeypatch, formats, twin, by_pro
     twins.check(path, notebook, inputs)
     edit(tmp_path / twin, "300", "200")
     with pytest.raises(Failure, match=f"twin {twin}: it has 'n = 300' where the twin has 'n = 2"):
+        twins.check(path, notebook, inputs)
+    (tmp_path / twin).write_bytes(b"\xff")
+    with pytest.raises(Failure, match="cannot check its jupytext twin"):
         twins.check(path, notebook, inputs)

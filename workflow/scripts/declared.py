@@ -38,7 +38,9 @@ def load(path: Path) -> Notebook:
     try:
         notebook = json.loads(path.read_bytes())
         for cell in notebook["cells"]:
-            _is_parameters(cell), "".join(cell["source"])
+            _is_parameters(cell), "".join(cell["source"])  # these raise if the cell is malformed
+            if cell["cell_type"] not in ("code", "markdown", "raw"):
+                raise ValueError(f"unknown cell type {cell['cell_type']!r}")
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise Failure(f"it cannot be read as a notebook ({error}).") from None
     return notebook

@@ -36,7 +36,7 @@ def main() -> None:
     project, scratch = (Path(sys.argv.pop(1)) for _ in range(2))
     atexit.register(end_early, scratch, open_files())  # first, so that it runs last
     # Start-up is most of a notebook's time, and nobody is there to use a debugger.
-    gc.set_threshold(1_000_000)  # more objects than the usual imports make
+    gc.set_threshold(200_000)
     sys.modules["debugpy"] = None  # type: ignore[assignment]
     bytecode.judge_by_content(project)
     del sys.path[0]

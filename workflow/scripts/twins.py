@@ -32,7 +32,9 @@ def check(path: Path, notebook: Notebook, inputs: Digests) -> None:
                 texts = jupytext.writes(own, form, config=config), Path(file).read_text("utf-8-sig")
                 ours, theirs = (_lines(jupytext.reads(text, form, config=config)) for text in texts)
                 _compare(path, name, ours, theirs)
-    except (ValueError, LookupError) as error:
+    except Failure:
+        raise
+    except Exception as error:  # jupytext has no one kind of error for a damaged file
         raise Failure(f"{path.as_posix()}: cannot check its jupytext twin ({error}).") from None
 
 
