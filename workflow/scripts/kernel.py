@@ -61,6 +61,8 @@ def main() -> None:
     kernel.initialize([*sys.argv[1:], "--HistoryManager.hist_file=:memory:"])
     opened.record(project, scratch)
     atexit.register(gc.freeze)  # or IPython searches all objects for garbage on its way out
+    # Its last message must go out before ipykernel stops sending, or now and then both hang.
+    atexit.register(lambda: kernel.control_thread.is_alive() and kernel.control_thread.join(2))
     kernel.start()
 
 
