@@ -103,6 +103,12 @@ def run(folder, *command, python=sys.executable, ok=True):
     return done.stdout
 
 
+def python_without_space(folder):
+    """This Python by a path with no space. Snakemake does not quote it when it starts itself."""
+    (folder / "environment").symlink_to(sys.prefix)
+    return folder / "environment/bin/python"
+
+
 def planned(project, *arguments):
     """The notebooks that Snakemake would run."""
     output = run(project, "snakemake", "--dry-run", *arguments)

@@ -13,6 +13,7 @@ from support import (
     manual_rules,
     planned,
     printed,
+    python_without_space,
     run,
     write_notebook,
 )
@@ -123,7 +124,8 @@ onsuccess: print("my own hook")
 """,
     )
     targets = ["figures", "out/table1_fleet.txt", "by_name"]
-    assert "my own hook" in run(project, "snakemake", *targets)
+    python = python_without_space(project.parent)
+    assert "my own hook" in run(project, "snakemake", *targets, python=python)
     assert (project / "out/list").read_text().split() == [
         *(f"figures/table2_fixed_cost.{suffix}" for suffix in ("csv", "md", "tex")),
         "build/notebooks/tables/table2_fixed_cost.ipynb",
@@ -134,13 +136,13 @@ onsuccess: print("my own hook")
     table = (project / "figures/table1_fleet.csv").read_text()
     assert (project / "out/table1_fleet.txt").read_text() == f"1{table}"
     assert "COST" in (project / "figures/table1_fleet.upper").read_text()
-    assert "Nothing to be done" in run(project, "snakemake", *targets)
+    assert "Nothing to be done" in run(project, "snakemake", *targets, python=python)
 
     (project / "data/raw.csv").write_text(
         "2\n1\n"
     )  # the same sum: only the undeclared file differs
     run(project, "snakemake", "mine")
-    assert rules_run(run(project, "snakemake", *targets)) == {"in_python", "by_name"}
+    assert rules_run(run(project, "snakemake", *targets, python=python)) == {"in_python", "by_name"}
     assert (project / "out/first").read_text() == "2"
 
 
@@ -210,7 +212,7 @@ rule late:
 """,
     )
     assert 'choose takes the folder figures as it is. Use needs("figures")' in run(
-        project, "snakemake", "late"
+        project, "snakemake", "late", python=python_without_space(project.parent)
     )
     assert "\n7 & " in (project / "late.tex").read_text()
 

@@ -3,11 +3,10 @@
 import os
 import shutil
 import signal
-import sys
 
 import pandas as pd
 import pytest
-from support import copy_project, edit, run, running
+from support import copy_project, edit, python_without_space, run, running
 
 from bathtub import studies
 
@@ -59,8 +58,6 @@ def test_a_study_runs_through_a_cluster_executor(project, study):
     submit = project.parent / "submit"  # stands in for sbatch: starts the job and prints its id
     submit.write_text('#!/bin/sh\nbash "$*" > /dev/null 2>&1 &\necho $!\n')
     submit.chmod(0o755)
-    environment = project.parent / "environment"  # job scripts need a path without spaces
-    environment.symlink_to(sys.prefix)
     cluster = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", submit]
     output = run(
         project,
@@ -71,7 +68,7 @@ def test_a_study_runs_through_a_cluster_executor(project, study):
         *cluster,
         "--seconds-between-status-checks",
         "1",
-        python=environment / "bin/python",
+        python=python_without_space(project.parent),
     )
     assert output.count("Submitted job") == 3
     pd.testing.assert_frame_equal(

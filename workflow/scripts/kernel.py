@@ -59,6 +59,8 @@ def main() -> None:
     kernel = Isolated.instance()
     os.chdir(folder)
     kernel.initialize([*sys.argv[1:], "--HistoryManager.hist_file=:memory:"])
+    # Every orderly end begins with an interrupt, which may catch the kernel still tidying up.
+    kernel.log.addFilter(lambda record: "KeyboardInterrupt caught" not in str(record.msg))
     opened.record(project, scratch)
     atexit.register(gc.freeze)  # or IPython searches all objects for garbage on its way out
     # Its last message must go out before ipykernel stops sending, or now and then both hang.
