@@ -4,9 +4,7 @@ The model is that of Dantsuji, Takayama and Fukuda, "Perimeter control in a mixe
 model" (arXiv:2208.04476). Equation numbers in the docstrings refer to that manuscript.
 """
 
-import sys as _sys
-
-from bathtub import curves, limits, numerical, policy
+from bathtub import _released, curves, limits, numerical, policy
 from bathtub._errors import DataWarning, InputError, RushHourWarning, SolveError
 from bathtub._model.closed_form import solve
 from bathtub._model.equilibrium import Equilibrium
@@ -31,7 +29,4 @@ __all__ = [
     "thresholds",
 ]
 
-# A pickle names the module of each class in it, and those of format 1 name these.
-for _name in ("parameters", "equilibrium", "profile", "closed_form"):
-    _sys.modules[f"bathtub._{_name}"] = _sys.modules[f"bathtub._model.{_name}"]
-_sys.modules["bathtub._planner"] = _sys.modules["bathtub.policy._planner"]
+_released.register()

@@ -1,6 +1,7 @@
 """The package's errors and warnings, and the wording they share."""
 
 import difflib
+import unicodedata
 import warnings
 from collections.abc import Iterable
 
@@ -33,6 +34,12 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def fold(name: str) -> str:
+    """A name without its case, spacing and TeX punctuation."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    return "".join(c for c in plain if c.isprintable() and c not in " _-^{}$\\")
+
+
 def unknown(kind: str, name: object, allowed: Iterable[str], guess: str | None = None) -> str:
     """The message for a name that is not among the allowed ones, with the closest of those."""
     names = list(allowed)
@@ -48,6 +55,12 @@ def require_known(kind: str, names: Iterable[object], allowed: Iterable[str]) ->
     for name in names:
         if name not in choices:
             raise InputError(unknown(kind, name, choices))
+
+
+def locate(error: InputError, place: str) -> None:
+    """Start the message with a place in a file, unless it has one already."""
+    if not error._placed:
+        error.args, error._placed = (f"{place}: {error}",), True
 
 
 def caution(message: str) -> None:

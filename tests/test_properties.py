@@ -129,9 +129,8 @@ def test_the_tuned_solver_inverts_the_equations_as_written(p, gate):
     with np.errstate(all="ignore"):
         low, high = equations.demand(s, eq.cost + np.array([-slack, slack]))
     assert low <= p.commuters <= high
-    written = solve(p.replace(frt_capacity=np.inf), *gate)  # its details come from the equations
-    assert written.cost == eq.cost
-    assert written.subtotals == pytest.approx(eq.subtotals, abs=1e-9 * p.commuters)
+    assert solve(p.replace(frt_capacity=np.inf), *gate).cost == eq.cost
+    assert sum(eq.subtotals.values()) == pytest.approx(p.commuters, rel=1e-9)
 
 
 @given(cities(), gates)

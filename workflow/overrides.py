@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 from snakemake.utils import update_config
 
+from bathtub._errors import fold
 from bathtub._files import documents
-from bathtub._model.names import fold
 from bathtub.config import Settings
 
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?")

@@ -10,10 +10,9 @@ from typing import Any
 
 import yaml
 
-from bathtub._errors import InputError, brief, require_known, unknown
+from bathtub._errors import InputError, brief, fold, locate, require_known, unknown
 from bathtub._files import numbers
 from bathtub._files.text import PathLike, as_utf8, read_bytes
-from bathtub._model.names import fold
 
 MAX_MEGABYTES = 1
 MAX_DEPTH = 20
@@ -35,8 +34,8 @@ def at(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if isinstance(place, Text) and not error._placed:
-            error.args, error._placed = (f"{place.where}: {error}",), True
+        if isinstance(place, Text):
+            locate(error, place.where)
         raise
 
 

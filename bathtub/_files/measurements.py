@@ -9,13 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import InputError, brief, caution, require_known, unknown
+from bathtub._errors import InputError, brief, caution, fold, require_known, unknown
 from bathtub._files import sources, units
 from bathtub._files.grids import shown
 from bathtub._files.tables import Table
 from bathtub._files.text import PathLike
 from bathtub._files.units import Unit
-from bathtub._model.names import fold
 
 #: Each quantity, with a unit that suits it.
 LIKE = {

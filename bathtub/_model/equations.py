@@ -26,7 +26,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 
 
 class Symbols(NamedTuple):
@@ -53,7 +53,7 @@ def symbols(p: Parameters, set_point: Numbers | None = None, priority: bool = Tr
     α, α_F = p.value_of_time, p.effective_frt_value_of_time
     places = np.inf if p.frt_capacity is None else p.frt_capacity
     return Symbols(
-        K=p._hours_per_delay_cost,
+        K=hours_per_delay_cost(p),
         α=α,
         λ=p.discomfort,
         n_j=p.car_jam_accumulation,
@@ -68,6 +68,16 @@ def symbols(p: Parameters, set_point: Numbers | None = None, priority: bool = Tr
         r_max=np.inf if set_point is None else 1 / (1 - set_point),
         g_max=np.minimum(p.discomfort * places, 1e300),  # finite, so that 0 × g_max is 0
     )
+
+
+def from_cheapest(p: Parameters, set_point: Numbers | None, priority: bool) -> Symbols:
+    """The symbols, with money counted from the cheapest trip on empty roads.
+
+    The cost is then the first commuter's schedule delay cost, however large the fixed costs are.
+    """
+    s = Symbols(*map(np.asarray, symbols(p, set_point, priority)))
+    lead = np.where(s.n_F > 0, s.ΔF - s.D, 0)
+    return s._replace(F_c=np.maximum(lead, 0) - s.α * s.T_c, u_F=np.maximum(-lead, 0))
 
 
 def theta(s: Symbols, u: Numbers) -> Numbers:

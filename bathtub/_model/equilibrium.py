@@ -11,7 +11,7 @@ import pandas as pd
 
 from bathtub._errors import InputError, RushHourWarning
 from bathtub._model import profile as _profile
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 from bathtub._model.profile import Residuals, State
 
 #: The values of `frt_use`, and what each means.
@@ -185,7 +185,7 @@ class Equilibrium(ABC):
     def rush_hour_length(self) -> Numbers:
         """Hours from the first arrival by any mode to the last."""
         p, d = self.parameters, self._delays
-        hours = np.fmax(d.car, d.frt) * p._hours_per_delay_cost
+        hours = np.fmax(d.car, d.frt) * hours_per_delay_cost(p)
         return hours if self.shape else float(hours)
 
     @property

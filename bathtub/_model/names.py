@@ -1,7 +1,8 @@
 """What each parameter is called in code, in the paper and on an axis."""
 
-import unicodedata
 from typing import NamedTuple
+
+from bathtub._errors import fold
 
 
 class Name(NamedTuple):
@@ -43,12 +44,6 @@ USE_WORDS = {
     "peak": "at the peak alone",
     "none": "by nobody",
 }
-
-
-def fold(name: str) -> str:
-    """A name without its case, spacing and TeX punctuation."""
-    plain = unicodedata.normalize("NFKC", name).casefold()
-    return "".join(c for c in plain if c.isprintable() and c not in " _-^{}$\\")
 
 
 #: Every folded way to write a parameter, with its name in code.

@@ -8,12 +8,17 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bathtub._errors import InputError, brief, unknown
-from bathtub._model.names import NAMES, SPELLINGS, fold
+from bathtub._errors import InputError, brief, fold, unknown
+from bathtub._model.names import NAMES, SPELLINGS
 
 #: A float, or an array of floats.
 Numbers: TypeAlias = Any
+#: Always an array: of floats, of positions, or of truth values.
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
 
 Rule: TypeAlias = tuple[str, Callable[[Numbers], Numbers]]
 FINITE: Rule = ("a finite number", lambda x: True)
@@ -251,11 +256,6 @@ class Parameters:
             - self.value_of_time * self.car_free_flow_time
         )
 
-    @property
-    def _hours_per_delay_cost(self) -> Numbers:
-        """1/β + 1/γ: the hours, early and late, that a unit of schedule delay cost spans."""
-        return 1 / self.early_penalty + 1 / self.late_penalty
-
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Parameters):
             return NotImplemented
@@ -266,6 +266,11 @@ class Parameters:
 
     def __repr__(self) -> str:
         return f"Parameters({', '.join(f'{k}={show(v)}' for k, v in self.to_dict().items())})"
+
+
+def hours_per_delay_cost(p: Parameters) -> Numbers:
+    """1/β + 1/γ: the hours, early and late, that a unit of schedule delay cost spans."""
+    return 1 / p.early_penalty + 1 / p.late_penalty
 
 
 def show(value: Numbers) -> str:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 
 MAX_STEPS = 60
 
@@ -42,7 +42,7 @@ def scale(p: Parameters, set_point: Numbers | None) -> tuple[Scaled, Numbers]:
     money = (p.value_of_time * p.car_trip_length * p.jam_accumulation / p.free_flow_speed) / room
     time_ratio = p.frt_trip_length / (p.frt_speed_ratio * p.car_trip_length)
     lag = p.effective_frt_value_of_time / p.value_of_time * time_ratio - 1
-    people = p.value_of_time * p._hours_per_delay_cost
+    people = p.value_of_time * hours_per_delay_cost(p)
     return Scaled(
         demand=p.commuters / people / room,
         fleet=p.frt_vehicles * money / (p.discomfort * time_ratio * room),
@@ -84,22 +84,6 @@ def riders_among_cars(s: Scaled, x: Numbers) -> Numbers:
     growth = np.where(slower, turn, x - turn) / start
     log = _log1p(growth)
     return s.fleet * (positive(s.lead) * log - s.lag * start * (growth - log))
-
-
-def subtotals(s: Scaled, x: Numbers) -> tuple[Numbers, ...]:
-    """The five groups of commuters at the solution x, in the order of `SUBTOTALS`."""
-    moving = np.clip(x, 0.0, s.gate)
-    waiting = positive(x - s.gate)
-    advantage = s.lead - s.lag * moving
-    riding = positive(waiting - positive(-advantage))
-    slowdown = 1 + moving
-    return (
-        drivers(moving),
-        waiting * (moving / slowdown) / slowdown,  # Eq. 63
-        np.minimum(riders_alone(s), s.demand),
-        riders_among_cars(s, moving),
-        s.fleet * riding * (positive(advantage) + riding / 2) / slowdown,  # Eqs. 61 and 68
-    )
 
 
 def invert(s: Scaled) -> Numbers:

@@ -13,7 +13,7 @@ import pandas as pd
 from bathtub._model import profile as _profile
 from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.numerics import accumulate, bisect, ladder
-from bathtub._model.parameters import Numbers, Parameters, require_single
+from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost, require_single
 from bathtub._model.profile import Residuals, State, arrival_rates, trip_costs
 from bathtub.curves import Curve
 from bathtub.numerical import _Downtown
@@ -81,7 +81,7 @@ def system_optimum(parameters: Parameters, *, speed: Curve | None = None) -> Sys
     No vehicle takes more than `frt_capacity`. `speed` is as for `bathtub.numerical.solve`.
     """
     require_single(p := parameters, "system_optimum")
-    hours = p._hours_per_delay_cost
+    hours = hours_per_delay_cost(p)
     with np.errstate(all="ignore"):
         town = None if speed is None else _Downtown(p, speed, False, None, True)
     free = p.car_free_flow_speed if town is None else town.speed(np.zeros(1))[0]

@@ -31,7 +31,7 @@ class Search:
 
     def cost(self, p: Parameters, control: bool, set_point: Numbers | None = None) -> Numbers:
         """The equilibrium cost, which is infinite in gridlock."""
-        return cost_or_infinity(p, CRITICAL if control and set_point is None else set_point)
+        return cost_or_infinity(p, CRITICAL if control and set_point is None else set_point, True)
 
     def least(self, function: Function, grid: Numbers) -> float:
         """Where a function is least between the ends of a grid."""
