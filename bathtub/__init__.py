@@ -5,11 +5,13 @@ model" (arXiv:2208.04476). Equation numbers in the docstrings refer to that manu
 """
 
 from bathtub import _released, curves, limits, numerical, policy
+from bathtub._city.scenario import Scenario
+from bathtub._city.solving import solve
 from bathtub._errors import DataWarning, InputError, RushHourWarning, SolveError
-from bathtub._model.closed_form import solve
 from bathtub._model.equilibrium import Equilibrium
 from bathtub._model.parameters import Parameters
 from bathtub._model.profile import Residuals
+from bathtub._model.result import Result
 from bathtub._sweeps import sweep, thresholds
 
 __all__ = [
@@ -18,7 +20,9 @@ __all__ = [
     "InputError",
     "Parameters",
     "Residuals",
+    "Result",
     "RushHourWarning",
+    "Scenario",
     "SolveError",
     "curves",
     "limits",

@@ -1,51 +1,78 @@
 """Tables of equilibria with and without control."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bathtub._city import commuters
+from bathtub._city.fields import CHOICES
+from bathtub._city.scenario import (
+    EXTRAS,
+    Scenario,
+    Solver,
+    as_scenario,
+    refuse,
+    require_in_use,
+    require_single,
+)
+from bathtub._city.solving import solve, solve_with
 from bathtub._errors import InputError, require_known
-from bathtub._model.closed_form import solve
-from bathtub._model.equilibrium import Equilibrium
-from bathtub._model.parameters import RULES, Numbers, Parameters, checked, require_single
-
-Solver = Callable[..., Equilibrium]
+from bathtub._model.parameters import RULES, Indices, Numbers, Parameters, checked
 
 #: About 2 GB as a DataFrame.
 MAX_ROWS = 20_000_000
+#: The results of a sweep, and those that the exact model adds.
+COLUMNS = """cost frt_share control_cost control_frt_share cost_ratio theta control_theta frt_use
+    control_frt_use control_active""".split()  # noqa: SIM905
+EXACT_COLUMNS = ["equilibria", "control_equilibria", "highest_cost", "control_highest_cost"]
 
 
-def sweep(parameters: Parameters, /, *, solver: Solver = solve, **axes: Numbers) -> pd.DataFrame:
-    """Solve every combination of some parameters' values, with and without control.
+def sweep(
+    parameters: Parameters | Scenario, /, *, solver: Solver = solve, **axes: Numbers
+) -> pd.DataFrame:
+    """Solve every combination of some values, with and without control.
 
     Parameters
     ----------
     parameters
-        The scenario that gives all other values.
+        The Parameters or the Scenario that gives all other values.
     solver
         `bathtub.solve`, `bathtub.numerical.solve`, or a function called like them.
     **axes
-        The values of each parameter to vary, or of `set_point`. The last varies fastest.
+        The values of each parameter to vary, or of `set_point`, `priority`, `speed`, `model` or
+        `groups`. The last varies fastest.
 
     Returns
     -------
     DataFrame
         A row per combination: the swept values, `cost`, `frt_share`, `control_cost`,
         `control_frt_share`, `cost_ratio` (with control over without), `theta`, `control_theta`,
-        `frt_use`, `control_frt_use` and `control_active`.
+        `frt_use`, `control_frt_use` and `control_active`. In the exact model a row describes the
+        cheapest equilibrium. `equilibria` and `control_equilibria` then say how many were found,
+        and `highest_cost` and `control_highest_cost` what the dearest costs; with groups these
+        are NaN, as no others are sought.
     """
-    require_single(parameters, "sweep")
+    require_single(city := as_scenario(parameters), "sweep")
     grid = checked_axes(axes, MAX_ROWS)
-    return compare(parameters, grid_rows(grid, 0, count_rows(grid)), solver)
+    return compare(varying(city, grid), grid_rows(grid, 0, count_rows(grid)), solver)
+
+
+def varying(city: Scenario, axes: Iterable[str]) -> Scenario:
+    """The city in which to vary these. Groups imply the exact model, also in rows without any."""
+    if "groups" in axes:
+        return city.replace(groups=None, model="exact")
+    require_in_use(city, axes)
+    return city
 
 
 def checked_axes(axes: Mapping[str, Numbers], limit: int) -> dict[str, Numbers]:
     """Each axis as a vector of allowed values. The size is checked before any is built."""
-    require_known("parameter", axes, RULES)
-    sized = {name: _sized(values) for name, values in axes.items()}
+    require_known("parameter", axes, [*RULES, *CHOICES])
+    sized = {name: _sized(name, values) for name, values in axes.items()}
     try:
         too_many = count_rows(sized) > limit or any(len(v) > MAX_ROWS for v in sized.values())
     except OverflowError:
@@ -55,21 +82,35 @@ def checked_axes(axes: Mapping[str, Numbers], limit: int) -> dict[str, Numbers]:
             f"the sweep over {', '.join(axes)} has more than the limit of {limit:,} rows. "
             "Use fewer values, or run it in shards as a study."
         )
-    grid = {name: checked(name, values, RULES[name]) for name, values in sized.items()}
+    grid = {
+        name: _choices(name, values) if name in CHOICES else checked(name, values, RULES[name])
+        for name, values in sized.items()
+    }
     for name, values in grid.items():
         if values.ndim != 1 or not values.size:
             raise InputError(f"{name} has shape {values.shape}: it must be a flat list, not empty.")
     return grid
 
 
-def _sized(values: Numbers) -> Numbers:
-    if (
-        isinstance(values, str)
-        or not isinstance(values, Iterable)
-        or getattr(values, "ndim", 1) == 0
-    ):
-        return np.array([values])
+def _sized(name: str, values: Numbers) -> Numbers:
+    if name == "groups" and commuters.is_table(values):
+        return [values]
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    if getattr(values, "ndim", 1) == 0:
+        return [values.item()]  # type: ignore[attr-defined]
     return values if isinstance(values, Sized) else list(islice(values, MAX_ROWS + 1))
+
+
+def _choices(name: str, values: Iterable[Any]) -> Numbers:
+    """The values of a field that is not a number, as a Scenario keeps them."""
+
+    def kept(value: Any) -> Any:
+        if name == "groups" and value is not None:
+            return commuters.as_rows(value)
+        return getattr(Scenario(**{name: value}), name)
+
+    return np.fromiter(map(kept, values), object)
 
 
 def count_rows(grid: Mapping[str, Numbers]) -> int:
@@ -85,37 +126,65 @@ def grid_rows(grid: Mapping[str, Numbers], start: int, stop: int) -> dict[str, N
 
 
 def compare(
-    parameters: Parameters, rows: Mapping[str, Numbers], solver: Solver = solve
+    parameters: Parameters | Scenario, rows: Mapping[str, Numbers], solver: Solver = solve
 ) -> pd.DataFrame:
-    """The columns of a sweep for scenarios given as equally long vectors."""
-    cities = parameters.replace(**{k: v for k, v in rows.items() if k != "set_point"})
-    free = solver(cities)
-    gated = solver(cities, control=True, set_point=rows.get("set_point"))
-    with np.errstate(divide="ignore", invalid="ignore"):  # a subsidy can bring the cost to zero
-        ratio = np.divide(gated.cost, free.cost)
-    results = {
-        "cost": free.cost,
-        "frt_share": free.frt_share,
-        "control_cost": gated.cost,
-        "control_frt_share": gated.frt_share,
-        "cost_ratio": ratio,
-        "theta": free.theta,
-        "control_theta": gated.theta,
-        "frt_use": free.frt_use,
-        "control_frt_use": gated.frt_use,
-        "control_active": gated.control_active,
-    }
-    return pd.DataFrame({**rows, **results}, index=pd.RangeIndex(np.size(gated.cost)))
+    """The columns of a sweep for scenarios given as equally long vectors.
+
+    Those of the fields that are not numbers hold objects. A `set_point` of NaN is left as it is.
+    """
+    city, count = as_scenario(parameters), len(next(iter(rows.values()), [0]))
+    exact = "model" in rows or "groups" in rows
+    parts = []
+    for batch in _batches(rows, count):
+        changes = {name: column[batch] for name, column in rows.items()}
+        chosen = {name: column[0] for name, column in changes.items() if name in CHOICES}
+        if np.isnan(changes.get("set_point", 0)).any():
+            del changes["set_point"]
+        cities = city.replace(**changes | chosen)
+        cells = {name: CHOICES[name].cell(getattr(cities, name)) for name in chosen}
+        given = {name: cells.get(name, column[batch]) for name, column in rows.items()}
+        index = pd.RangeIndex(count)[batch]
+        parts.append(pd.DataFrame(given | _results(cities, solver, exact), index=index))
+    return parts[0] if len(parts) == 1 else pd.concat(parts).sort_index().reset_index(drop=True)
 
 
-def thresholds(parameters: Parameters, name: str) -> dict[int, Numbers]:
+def _batches(rows: Mapping[str, Numbers], count: int) -> Iterable[slice | Indices]:
+    """The rows that differ in numbers alone, and so can be solved at once."""
+    keys = [np.fromiter(map(id, rows[name]), np.intp, count) for name in CHOICES if name in rows]
+    if (follows := np.isnan(rows.get("set_point", 0))).any():
+        keys.append(follows)
+    if all((key == key[0]).all() for key in keys):
+        return [slice(None)]
+    return pd.Series(np.arange(count)).groupby(keys, sort=False).indices.values()
+
+
+def _results(cities: Scenario, solver: Solver, exact: bool) -> dict[str, Numbers]:
+    free, gated = (solve_with(solver, cities, control) for control in (False, True))
+
+    def column(name: str) -> Numbers:
+        if name == "cost_ratio":
+            with np.errstate(divide="ignore", invalid="ignore"):  # a subsidy can make the cost 0
+                return np.divide(gated.cost, free.cost)
+        if name == "control_active":
+            return gated.control_active
+        return getattr(gated if name.startswith("control") else free, name.removeprefix("control_"))
+
+    results = {name: column(name) for name in COLUMNS}
+    if exact or free.model == "exact":
+        results |= {name: np.asarray(column(name), float)[()] for name in EXACT_COLUMNS}
+    return results
+
+
+def thresholds(parameters: Parameters | Scenario, name: str) -> dict[int, Numbers]:
     """Where ΔF = α ΔT_f (key 1) and ΔF = 2 α ΔT_f (key 2): the dotted lines of Figures 12 to 15.
 
     `name` is the parameter that moves, ``"frt_fixed_cost"`` or ``"frt_vehicles"``. A threshold that
-    no allowed fleet reaches is NaN.
+    no allowed fleet reaches is NaN. They divide the regimes of the paper's own model and gate.
     """
     require_known("threshold parameter", [name], ["frt_fixed_cost", "frt_vehicles"])
-    p = parameters
+    city = as_scenario(parameters)
+    refuse(city, "thresholds", EXTRAS, "A sweep's frt_use gives the regimes of any city.")
+    p = city.parameters
     if name == "frt_fixed_cost":
         return {k: p.car_fixed_cost - k * p.time_cost_gap for k in (1, 2)}
     with np.errstate(divide="ignore", invalid="ignore"):  # α ΔT_f is proportional to 1 / n_j'

@@ -1,33 +1,52 @@
-"""The parameter sets and ranges of config/paper.yaml, by name."""
+"""The scenarios and ranges of config/paper.yaml, by name."""
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bathtub._errors import InputError, require_known
+from bathtub import scenarios
+from bathtub._city import fields, ranges
+from bathtub._city import scenario as cities
+from bathtub._city.scenario import EXTRAS, Scenario
+from bathtub._errors import InputError, caution, require_known
 from bathtub._files import documents
-from bathtub._files.model import parameter_name, parameters_from, values_from
 from bathtub._model.parameters import Numbers, Parameters
 from bathtub._scaffold import compendium
 
-__all__ = ["parameters", "values"]
+__all__ = ["parameters", "scenario", "values"]
 
 _FILE = Path("config", "paper.yaml")
 #: The pipeline sets this variable to a folder. `settings.json` there holds the run's settings, and
 #: each entry that is asked for is added to `used`. So they reach a notebook's subprocesses too.
 _RUN = "BATHTUB_RUN"
 Sections = dict[str, dict[str, Any]]
+Entry = str | os.PathLike[str] | Mapping[str, Any] | Parameters | Scenario
+
+_key = fields.recogniser("based_on")
 
 
-def parameters(entry: str | Mapping[str, Any]) -> Parameters:
-    """A parameter set: a name under `scenarios`, or a mapping that may be `based_on` one.
+def scenario(entry: Entry, *, refuse: Iterable[str] = ()) -> Scenario:
+    """A city: a name under `scenarios`, a scenario file, or a mapping that may be `based_on` one.
 
-    The file is the nearest config/paper.yaml in or above the working folder, or else the package's.
-    In a notebook that the pipeline runs, the changes of ``--configfile`` are laid over it.
+    The names are those of the nearest config/paper.yaml in or above the working folder, or else the
+    package's. In a notebook that the pipeline runs, the changes of ``--configfile`` are laid over
+    it. A file is looked for from the working folder, and then from the project's. `Parameters` and
+    a `Scenario` stand for themselves.
+
+    `refuse` names the fields that your analysis would ignore, out of `set_point`, `speed`,
+    `priority`, `model` and `groups`. A city that sets one raises an InputError.
     """
+    require_known("field", refuse := [refuse] if isinstance(refuse, str) else list(refuse), EXTRAS)
+    city = Settings().scenario(entry)
+    cities.refuse(city, "this analysis", refuse)
+    return city
+
+
+def parameters(entry: Entry) -> Parameters:
+    """The parameters of a `scenario`, which is refused if there is more to it than those."""
     return Settings().parameters(entry)
 
 
@@ -57,23 +76,42 @@ class Settings:
         _merge(sections, documents.read_yaml(self.file()), new_names=True)
         return sections
 
-    def parameters(self, entry: Any, seen: tuple[str, ...] = ()) -> Parameters:
+    def scenario(self, entry: Any, seen: tuple[str, ...] = ()) -> Scenario:
+        if isinstance(entry, Parameters | Scenario):
+            return cities.as_scenario(entry)
+        if isinstance(entry, os.PathLike) or (isinstance(entry, str) and self._is_file(entry)):
+            here = Path(entry)
+            there = self.file().parent.parent / here
+            with documents.at(entry):
+                return scenarios.load(there if there.exists() and not here.exists() else here)
         if isinstance(entry, str):
             with documents.at(entry):
                 named = self._entry("scenario", entry)
                 if entry in seen:
                     raise InputError(f"the scenario {entry} is based on itself.")
             entry, seen = named, (*seen, entry)
-        found = documents.fields(entry, _scenario_key)
-        base = (
-            self.parameters(found.pop("based_on")[1], seen) if "based_on" in found else Parameters()
-        )
-        return parameters_from(found, base)
+        found = documents.fields(entry, _key)
+        base = self.scenario(found.pop("based_on")[1], seen) if "based_on" in found else None
+        return fields.scenario_from(found, base)
+
+    def _is_file(self, name: str) -> bool:
+        return name.lower().endswith((".yaml", ".yml")) and name not in self.sections["scenarios"]
+
+    def parameters(self, entry: Any) -> Parameters:
+        city = self.scenario(entry)
+        advice = "It takes parameters alone; config.scenario gives a whole city."
+        cities.refuse(city, "this analysis", EXTRAS, advice)
+        if city.units != Scenario().units:
+            caution(
+                f"the scenario is in {city.distance_unit} and {city.currency}, and its parameters "
+                "alone do not say so. Read mile and $ in the labels as those."
+            )
+        return city.parameters
 
     def values(self, entry: Any) -> Numbers:
         if not isinstance(entry, str):
-            return values_from("the range", entry)
-        return values_from(entry, self._entry("range", entry))
+            return ranges.plain("the range", entry)
+        return ranges.plain(entry, self._entry("range", entry))
 
     def _entry(self, kind: str, name: str) -> Any:
         section = f"{kind}s"
@@ -97,14 +135,10 @@ def _merge(sections: Sections, layer: Mapping[Any, Any], new_names: bool) -> Non
                 section[name] = _merged(title, section.get(name), entry)
 
 
-def _scenario_key(key: str) -> str:
-    return "based_on" if key == "based_on" else parameter_name(key)
-
-
 def _merged(section: str, old: Any, new: Any) -> Any:
     """An entry with changes laid over it. A list replaces a range whole."""
     if section != "ranges":
-        recognise = _scenario_key if section == "scenarios" else str
+        recognise = _key if section == "scenarios" else str
         layers = documents.fields(old or {}, recognise) | documents.fields(new, recognise)
         return dict(layers.values())
     if isinstance(old, Mapping) and isinstance(new, Mapping):

@@ -1,4 +1,4 @@
-"""Speed curves for `bathtub.numerical.solve`.
+"""Speed curves, for the `speed` of a `bathtub.Scenario`.
 
 A curve maps the load (n_c + η n_F^c) / n_j, an array between 0 and 1, to a fraction of v_f.
 Those here all start at 1 and reach 0 at jam. They can be compared, pickled and named in a file.
@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bathtub._model.parameters import FRACTION, POSITIVE, Numbers, checked_scalar
+from bathtub._model.roads import Curve as Curve
 
 __all__ = ["exponential", "linear", "skewed", "triangular"]
-
-Curve = Callable[[Numbers], Numbers]
 
 _FORMULAS: dict[str, Callable[..., Numbers]] = {
     "linear": lambda load: 1 - load,

@@ -3,7 +3,8 @@
 import html
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,17 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 
+from bathtub._city.scenario import DEFAULT_GATE, Scenario, as_scenario, require_single
+from bathtub._city.solving import has_closed_form, solve
 from bathtub._errors import InputError, RushHourWarning, SolveError
 from bathtub._files.text import PathLike
-from bathtub._model.closed_form import CRITICAL, solve
-from bathtub._model.equilibrium import FRT_USE, Equilibrium
+from bathtub._model.equilibrium import FRT_USE, Full
 from bathtub._model.names import NAMES
-from bathtub._model.parameters import FRACTION, Parameters, checked_scalar, require_single
+from bathtub._model.parameters import Parameters
+from bathtub._model.result import Result, spans
 from bathtub._sweeps import grid_rows
-from bathtub.plots._dashboard import Dashboard
-from bathtub.scenarios import Scenario, save
+from bathtub.plots import Dashboard
+from bathtub.scenarios import save
 
 __all__ = ["Explorer"]
 
@@ -49,25 +52,38 @@ _PLACES = 10
 
 
 class Explorer:
-    """The model under sliders, on the paper's speed curve. Show it as the last value of a cell.
+    """The model under sliders. Show it as the last value of a cell.
+
+    A Scenario keeps its curve, model and groups, and the map of regimes is then left out.
 
     Parameters
     ----------
     presets
-        Scenarios by label, each with a button. The first is shown at the start.
+        Parameters or Scenarios by label, each with a button. The first is shown at the start.
     folder
         Where the Save button writes scenario files.
     """
 
-    def __init__(self, presets: Mapping[str, Parameters], folder: PathLike = "scenarios") -> None:
+    def __init__(
+        self, presets: Mapping[str, Parameters | Scenario], folder: PathLike = "scenarios"
+    ) -> None:
         if not presets:
             raise InputError("presets is empty: give at least one label and its Parameters.")
         self._folder = Path(folder)
         self._dashboard = Dashboard()
+        self._city = Scenario()  # whatever has no slider
         self._loading = False
         self._sliders = {name: _slider(name) for name in _SLIDERS}
         self._linked = widgets.Checkbox(True, description="α_F follows α", indent=False)
         self._unlimited = widgets.Checkbox(True, description="Unlimited places", indent=False)
+        self._priority = widgets.Checkbox(True, description="FRT passes the gate", indent=False)
+        self._follows = widgets.Checkbox(True, description="Gate at greatest flow", indent=False)
+        #: Each box that sets a slider aside.
+        self._boxes = {
+            "frt_value_of_time": self._linked,
+            "frt_capacity": self._unlimited,
+            "set_point": self._follows,
+        }
         self._summary, self._saved = widgets.HTML(), widgets.HTML()
         self._picture = widgets.Image(format="png", layout={"max_width": "100%", "width": "1000px"})
         self._name = widgets.Text("my_city", description="Name")
@@ -76,7 +92,8 @@ class Explorer:
         buttons = [widgets.Button(description=label) for label in presets]
         for button, preset in zip(buttons, presets.values(), strict=True):
             button.on_click(lambda _, preset=preset: self.show(preset))
-        controls = [*self._sliders.values(), self._linked, self._unlimited]
+        controls = [*self._sliders.values(), *self._boxes.values(), self._priority]
+        self._sliders["set_point"].observe(self._take_gate, "value")
         for control in controls:
             control.observe(self._update, "value")
         rows = (
@@ -98,14 +115,9 @@ class Explorer:
     def scenario(self) -> Scenario:
         """The current setting. It raises InputError while that is impossible."""
         values = {name: slider.value for name, slider in self._sliders.items()}
-        if self._linked.value:
-            del values["frt_value_of_time"]
-        if self._unlimited.value:
-            del values["frt_capacity"]
-        set_point = values.pop("set_point")
-        return Scenario(
-            name=self._name.value.strip(), parameters=Parameters(**values), set_point=set_point
-        )
+        values |= {name: None for name, box in self._boxes.items() if box.value}
+        name = self._name.value.strip()
+        return self._city.replace(name=name, priority=self._priority.value, **values)
 
     @property
     def picture(self) -> bytes:
@@ -117,23 +129,40 @@ class Explorer:
         """The text above the panels."""
         return html.unescape(re.sub("<.*?>", "", self._summary.value.replace("<br>", "\n")))
 
-    def show(self, parameters: Parameters, set_point: float = CRITICAL) -> None:
-        """Move the sliders to a scenario."""
-        require_single(parameters, "the explorer")
-        set_point = checked_scalar("set_point", set_point, FRACTION)
-        if parameters.frt_capacity == np.inf:
-            parameters = parameters.replace(frt_capacity=None)
-        values = {"frt_value_of_time": parameters.value_of_time, "set_point": set_point}
-        values["frt_capacity"] = _PLACES
+    def show(self, parameters: Parameters | Scenario, set_point: float = DEFAULT_GATE) -> None:
+        """Move the sliders to a scenario, with its own gate unless one is given."""
+        city = as_scenario(parameters, set_point=None if set_point is DEFAULT_GATE else set_point)
+        require_single(city, "the explorer")
+        if city.parameters.frt_capacity == np.inf:
+            city = city.replace(frt_capacity=None)
+        self._city, p = city, city.parameters
+        given = p.to_dict() | ({} if city.gate is None else {"set_point": city.gate})
+        with self._quietly():
+            self._move({"frt_value_of_time": p.value_of_time, "frt_capacity": _PLACES} | given)
+            for name, box in self._boxes.items():
+                box.value = name not in given
+            self._priority.value = city.priority
+        self._update()
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        """Set controls without drawing."""
         self._loading = True
-        for name, value in (values | parameters.to_dict()).items():
+        try:
+            yield
+        finally:
+            self._loading = False
+
+    def _move(self, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
             slider = self._sliders[name]
             slider.min, slider.max = min(slider.min, value), max(slider.max, value)
             slider.value = value
-        self._linked.value = parameters.frt_value_of_time is None
-        self._unlimited.value = parameters.frt_capacity is None
-        self._loading = False
-        self._update()
+
+    def _take_gate(self, _: object) -> None:
+        if not self._loading:
+            with self._quietly():
+                self._follows.value = False
 
     def _update(self, _: object = None) -> None:
         if self._loading:
@@ -144,17 +173,18 @@ class Explorer:
             warnings.simplefilter("always", UserWarning)
             try:
                 s = self.scenario
-                results = [solve(s.parameters), solve(s.parameters, True, s.set_point)]
+                results = [solve(s), solve(s, control=True)]
             except (InputError, SolveError) as error:
                 self._summary.value = _notice(f"This setting is impossible: {error}")
                 self._picture.layout.visibility = "hidden"
                 return
         notes = [_notice(f"Note: {warning.message}") for warning in caught[:1]]
-        self._picture.value = self._dashboard.draw(
-            results, _regimes_around(s.parameters, s.set_point)
-        )
+        with self._quietly():
+            self._move({"set_point": float(results[1].set_point or 0)})
+        regimes = _regimes_around(s) if has_closed_form(s) else None
+        self._picture.value = self._dashboard.draw(results, regimes, s.units)
         self._picture.layout.visibility = "visible"
-        self._summary.value = "<br>".join([*map(_in_words, results), *notes])
+        self._summary.value = "<br>".join([*_fixed(s), *map(_in_words, results), *notes])
 
     def _write(self, _: object) -> None:
         try:
@@ -171,8 +201,9 @@ class Explorer:
         return self._widget._repr_mimebundle_(**options) | {"text/plain": "Explorer"}
 
 
-def _regimes_around(p: Parameters, set_point: float) -> pd.DataFrame:
+def _regimes_around(city: Scenario) -> pd.DataFrame:
     """When FRT is used under control, over fares and fleets that include the scenario's."""
+    p = city.parameters
     most = min(
         max(20, 1.5 * p.frt_vehicles),
         (p.frt_vehicles + p.jam_accumulation / max(p.frt_pcu, 1e-9)) / 2,
@@ -183,9 +214,7 @@ def _regimes_around(p: Parameters, set_point: float) -> pd.DataFrame:
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RushHourWarning)
-        return pd.DataFrame(rows).assign(
-            control_frt_use=solve(p.replace(**rows), True, set_point).frt_use
-        )
+        return pd.DataFrame(rows).assign(control_frt_use=solve(city.replace(**rows), True).frt_use)
 
 
 def _slider(name: str) -> widgets.FloatSlider:
@@ -204,16 +233,31 @@ def _slider(name: str) -> widgets.FloatSlider:
     ).add_class(f"bathtub-{name}")
 
 
-def _in_words(eq: Equilibrium) -> str:
+def _fixed(city: Scenario) -> list[str]:
+    """A line on what the city has that no slider shows, if it has any."""
+    words = {
+        "speed": f"the speed curve {city.speed!r}",
+        "model": "exact travel times",
+        "groups": f"{len(city.groups or ())} groups, whose own values no slider moves",
+    }
+    found = [text for name, text in words.items() if name in city.extras]
+    return [html.escape(f"This city has {' and '.join(found)}.")] if found else []
+
+
+def _in_words(eq: Result) -> str:
     gate = "; the gate never closes" if eq.control and not eq.control_active else ""
     full = ""
-    if eq.parameters.frt_capacity is not None and (when := eq._spans(*eq._full)):
+    if when := spans(eq.times, *Full._fields):
         minutes = 60 * eq.profile()["boarding_wait"].max()
         full = f" Vehicles are full from {when}, and riders wait up to {minutes:.0f} min to board."
+    several = f" It is the cheapest of {eq.equilibria} equilibria." if eq.equilibria > 1 else ""
+    use = FRT_USE[eq.frt_use]
+    if eq.model == "exact" and eq.frt_use == "shoulders":
+        use = "FRT is used, but not at the peak"
     title = "With control" if eq.control else "Without control"
     return (
         f"<b>{title}:</b> cost {eq.cost:.2f}, FRT share {eq.frt_share:.1%}; "
-        f"{FRT_USE[eq.frt_use]}{gate}.{full}"
+        f"{use}{gate}.{full}{several}"
     )
 
 

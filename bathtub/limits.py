@@ -3,13 +3,30 @@
 import numpy as np
 import pandas as pd
 
+from bathtub._errors import InputError
 from bathtub._model.equilibrium import Equilibrium
-from bathtub._model.parameters import Numbers, checked_scalar
+from bathtub._model.parameters import Floats, Numbers, checked_scalar
 from bathtub._model.profile import time_grid
+from bathtub._model.result import require_result
 
 __all__ = ["implied_flows", "negative_totals", "travel_times"]
 
 _POINTS = 20_000
+
+
+def _fine_grid(eq: Equilibrium, tool: str) -> Floats:
+    """Arrival times that include every named one."""
+    require_result(eq, tool)
+    if not isinstance(eq, Equilibrium):
+        raise InputError(
+            f"{tool} tests an Equilibrium of the paper's model, and not this {type(eq).__name__} "
+            f"(model = {eq.model!r}, {eq.regime}).",
+            "model",
+        )
+    if eq.shape:
+        raise InputError(f"{tool} takes one scenario. Choose one with .at(index).")
+    named = np.array([eq.parameters.desired_arrival, *eq.times.values()])
+    return time_grid(None, np.unique(named[np.isfinite(named)]), _POINTS)
 
 
 def implied_flows(eq: Equilibrium, total_fleet: float | None = None) -> pd.DataFrame:
@@ -31,8 +48,9 @@ def implied_flows(eq: Equilibrium, total_fleet: float | None = None) -> pd.DataF
         `car_inflow` and `frt_boardings` per hour, as means over short intervals with their middle
         `time` and `duration`.
     """
+    grid = _fine_grid(eq, "implied_flows")
+    profile = eq.profile(grid)
     fleet = downtown = eq.parameters.frt_vehicles
-    profile = eq.profile(time_grid(None, eq._kinks, _POINTS))
     if total_fleet is not None:
         rule = (f"at least frt_vehicles = {downtown:g}", lambda n: n >= downtown)
         fleet = checked_scalar("total_fleet", total_fleet, rule)
@@ -65,8 +83,9 @@ def travel_times(eq: Equilibrium, times: Numbers | None = None) -> pd.DataFrame:
     `car_charged` and `frt_charged` are the model's: trip length over the speed on arrival (Eq. 9).
     `car_exact` and `frt_exact` cover the same length along the equilibrium speeds (Eq. 8).
     """
+    grid = _fine_grid(eq, "travel_times")
     arrivals = eq.profile(times)
-    fine = eq.profile(np.union1d(time_grid(None, eq._kinks, _POINTS), arrivals["time"]))
+    fine = eq.profile(np.union1d(grid, arrivals["time"]))
     clock = fine["time"].to_numpy()
     result = arrivals[["time"]].copy()
     for mode in ("car", "frt"):

@@ -14,44 +14,46 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bathtub._errors import InputError, SolveError, brief
+from bathtub._city.scenario import Scenario, refuse, with_arguments
+from bathtub._errors import SolveError
 from bathtub._model.equilibrium import SUBTOTALS, Delays, Equilibrium, Full, warn_if_long
-from bathtub._model.numerics import accumulate, bisect, ladder, minimise
+from bathtub._model.numerics import accumulate, bisect, ladder
 from bathtub._model.parameters import (
     Numbers,
     Parameters,
-    checked_gate,
     common_shape,
     pick,
     scenario_at,
 )
-from bathtub._model.profile import State, arrival_rates, trip_costs
-from bathtub.curves import Curve, linear
+from bathtub._model.profile import State, arrival_rates, schedule_delay, trip_costs
+from bathtub._model.roads import Curve, Roads
+from bathtub.curves import linear
 
 __all__ = ["solve"]
 
 
 def solve(
-    parameters: Parameters,
+    parameters: Parameters | Scenario,
     control: bool = False,
     set_point: Numbers | None = None,
     speed: Curve | None = None,
     *,
-    priority: bool = True,
+    priority: bool | None = None,
 ) -> Equilibrium:
     """Solve Eq. 15, or Eq. 46 under control, without the closed forms.
 
     Parameters
     ----------
     parameters, control, priority
-        As for `bathtub.solve`. Arrays are solved one scenario at a time.
+        As for `bathtub.solve`, but in the paper's model alone. Arrays are solved one by one.
     set_point
-        The gate's fraction of n_j'. The default is the least accumulation at which the car
-        throughput is greatest.
+        The gate's fraction of n_j'. The default is the Scenario's, or else the least accumulation
+        at which the car throughput is greatest.
     speed
         A non-increasing function from the load (n_c + η n_F^c) / n_j, an array, to a fraction of
-        v_f. The default is the paper's ``1 - load``; `bathtub.curves` has others. The load never
-        exceeds 1, a negative speed counts as 0, and a jump counts as a very steep stretch.
+        v_f. The default is the Scenario's, or else the paper's ``1 - load``; `bathtub.curves` has
+        others. The load never exceeds 1, a negative speed counts as 0, and a jump counts as a very
+        steep stretch.
 
     Raises
     ------
@@ -60,9 +62,11 @@ def solve(
     SolveError
         If the curve cannot serve the demand.
     """
-    set_point = checked_gate(parameters, control, set_point, priority)
+    city = with_arguments(parameters, control, set_point, priority, speed)
+    refuse(city, "numerical.solve", ["groups", "model"], "bathtub.solve picks a solver that can.")
+    parameters, set_point, priority = city.parameters, city.gate, city.priority
     shape = common_shape(vars(parameters) | {"set_point": set_point})
-    curve = linear() if speed is None else speed
+    curve = linear() if city.speed is None else city.speed
     solutions = np.empty(shape, object)
     with np.errstate(all="ignore"):
         for index in np.ndindex(shape):
@@ -82,7 +86,7 @@ class _Solution(NamedTuple):
     full: Full = Full()
 
 
-class _Downtown:
+class _Downtown(Roads):
     """The conditions of one scenario. Budgets count from the cheapest trip on empty roads."""
 
     priority = True  # for older pickles
@@ -90,12 +94,10 @@ class _Downtown:
     def __init__(
         self, p: Parameters, curve: Curve, control: bool, set_point: float | None, priority: bool
     ) -> None:
-        self.p, self.curve, self.control, self.priority = p, curve, control, priority
-        self.taken = p.frt_pcu * p.frt_vehicles
-        self.room = p.jam_accumulation - self.taken
-        self._check_curve()
+        super().__init__(p, curve)
+        self.control, self.priority = control, priority
         if control and set_point is None:
-            set_point = self._greatest_throughput()
+            set_point = self.critical()
         self.set_point = set_point
         self.most_cars = self.room * (set_point or 1)
         free, slowest = self.speed(np.array([0, self.most_cars]))
@@ -107,45 +109,6 @@ class _Downtown:
         self.cheapest = min(car, frt)
         self.car_start = car - self.cheapest
         self.full = self.car_start + self.drive * (free / slowest - 1)  # the most cars are inside
-
-    def speed(self, cars: Numbers) -> Numbers:
-        load = np.minimum((cars + self.taken) / self.p.jam_accumulation, 1)
-        fraction = np.maximum(self.curve(load), np.zeros_like(load))
-        return self.p.free_flow_speed * fraction
-
-    def _greatest_throughput(self) -> float:
-        """The least fraction of the cars' room at which their throughput is greatest."""
-
-        def flow(fraction: Numbers) -> Numbers:
-            return fraction * self.speed(fraction * self.room)
-
-        first = minimise(lambda fraction: -flow(fraction), np.linspace(0, 1, 1025))
-        # Comparing values places a smooth top to eight digits. Its flanks place it to eleven.
-        level = flow(np.array([first])) * (1 - 1e-10)
-        outside = np.clip([first - 1e-3, first + 1e-3], 0, 1)
-        middle = bisect(lambda fraction: flow(fraction) >= level, np.full(2, first), outside)[
-            0
-        ].mean()
-        return float(middle) if abs(middle - first) < 1e-6 else first
-
-    def _check_curve(self) -> None:
-        load = np.linspace(self.taken / self.p.jam_accumulation, 1, 4097)
-        try:
-            values = np.broadcast_to(np.asarray(self.curve(load), float), load.shape)
-        except (TypeError, ValueError) as error:
-            raise InputError(
-                f"speed = {brief(self.curve)} is not allowed: it must be a function from an array "
-                f"of loads to as many fractions of free_flow_speed ({error})."
-            ) from error
-        if (bad := ~(values <= 1 + 1e-9)).any():
-            raise InputError(
-                f"speed({load[bad][0]:.4g}) = {values[bad][0]:.4g} is not allowed: "
-                "it must be a fraction of free_flow_speed, at most 1."
-            )
-        if (rises := values > np.minimum.accumulate(values) + 1e-12).any():
-            raise InputError(
-                f"the speed curve rises at load {load[rises][0]:.4g}: it must be non-increasing."
-            )
 
     def state(self, budget: Numbers) -> State:
         """Conditions 46a to 46c at each budget."""
@@ -243,6 +206,19 @@ class _Numerical(Equilibrium):
     def _at(self, index: tuple[int, ...]) -> Equilibrium:
         one = self._solutions[(*index, ...)]
         return _collect(one.item().downtown.p, self.control, self.priority, one)
+
+    @property
+    def speed(self) -> Curve | None:
+        curve = next((solution.downtown.curve for solution in self._solutions.flat), None)
+        return None if curve == linear() else curve
+
+    def occupancy(self, times: Numbers) -> Numbers:
+        delays = schedule_delay(self.parameters, np.asarray(times))
+        if not self.shape:
+            return self._state(np.ravel(delays)).occupancy.reshape(delays.shape)[()]
+        delays = np.broadcast_to(delays, self.shape)
+        each = [self._at(i)._state(np.ravel(delays[i])).occupancy for i in np.ndindex(self.shape)]
+        return np.reshape(each, self.shape)
 
     @property
     def theta(self) -> Numbers:

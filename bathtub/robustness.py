@@ -1,6 +1,7 @@
 """How results and conclusions vary when parameters are known only within ranges.
 
-`ranges` maps parameter names to (low, high). Each is uniform, and they are independent.
+`ranges` maps parameters, or `set_point`, to (low, high). Each is uniform, and they are
+independent. Each function takes Parameters or a Scenario.
 """
 
 import warnings
@@ -9,11 +10,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bathtub import numerical
+from bathtub._city.scenario import Scenario, Solver, as_scenario, require_in_use, require_single
+from bathtub._city.solving import has_closed_form, solve, solve_with
 from bathtub._errors import InputError, RushHourWarning, brief, require_known
-from bathtub._model.closed_form import solve
-from bathtub._model.equilibrium import Equilibrium
-from bathtub._model.names import NAMES
 from bathtub._model.parameters import (
     FRACTION,
     RULES,
@@ -22,40 +21,54 @@ from bathtub._model.parameters import (
     checked,
     checked_count,
     checked_scalar,
-    require_single,
 )
-from bathtub._sweeps import MAX_ROWS, Solver, grid_rows
+from bathtub._sweeps import MAX_ROWS, grid_rows
 
 __all__ = ["conclusions", "intervals", "sample", "sobol_indices"]
 
 Ranges = Mapping[str, Sequence[float]]
 #: `gain` is the fraction of the cost that control saves.
 _OUTPUTS = ["cost", "control_cost", "frt_share", "control_frt_share", "gain"]
+#: Draws by default: with the closed forms, and where each scenario takes hundredths of a second.
+MANY_DRAWS, FEW_DRAWS = 2**17, 2**8
 
 
-def sample(parameters: Parameters, ranges: Ranges, draws: int = 2**17, seed: int = 0) -> Parameters:
-    """Scenarios that fill the ranges evenly (a scrambled Halton sequence), as arrays."""
+def sample(
+    parameters: Parameters | Scenario, ranges: Ranges, draws: int | None = None, seed: int = 0
+) -> Parameters | Scenario:
+    """Cities that fill the ranges evenly (a scrambled Halton sequence), as arrays.
+
+    Parameters give Parameters, unless `set_point` has a range. There are 131,072 `draws` by
+    default, and 256 on another curve or in the exact model.
+    """
     from scipy import stats  # slow to import, and `conclusions` does without
 
-    low, high = _bounds(parameters, ranges)
-    points = stats.qmc.Halton(len(ranges), rng=seed).random(
-        checked_count("draws", draws, 1, MAX_ROWS)
-    )
-    return parameters.replace(**dict(zip(ranges, (low + points * (high - low)).T, strict=True)))
+    low, high = _bounds(city := as_scenario(parameters), ranges)
+    draws = checked_count("draws", _draws(city, draws), 1, MAX_ROWS)
+    points = stats.qmc.Halton(len(ranges), rng=seed).random(draws)
+    cities = city.replace(**dict(zip(ranges, (low + points * (high - low)).T, strict=True)))
+    return cities if parameters is city or "set_point" in ranges else cities.parameters
 
 
-def intervals(scenarios: Parameters, level: float = 0.9) -> pd.DataFrame:
+def _draws(city: Scenario, draws: int | None) -> int:
+    if draws is not None:
+        return draws
+    return MANY_DRAWS if has_closed_form(city) else FEW_DRAWS
+
+
+def intervals(scenarios: Parameters | Scenario, level: float = 0.9) -> pd.DataFrame:
     """The `low`, `median` and `high` of costs, shares and the `gain` from control over a sample.
 
-    The interval holds the fraction `level` of the draws. `gain` is 1 − cost_ratio.
+    The interval holds the fraction `level` of the draws. `gain` is what control saves, over the
+    size of the cost without it: 1 − cost_ratio, unless subsidies make that cost negative.
     """
     tail = (1 - checked_scalar("level", level, FRACTION)) / 2
-    table = _outputs(scenarios).quantile([tail, 0.5, 1 - tail])
+    table = _outputs(as_scenario(scenarios)).quantile([tail, 0.5, 1 - tail])
     return table.set_axis(["low", "median", "high"]).T
 
 
 def conclusions(
-    scenarios: Parameters, solver: Solver = solve, *, mask_inapplicable: bool = False
+    scenarios: Parameters | Scenario, solver: Solver = solve, *, mask_inapplicable: bool = False
 ) -> pd.DataFrame:
     """Whether each headline conclusion of the paper holds: a row per scenario, a column each.
 
@@ -75,19 +88,20 @@ def conclusions(
         all scenarios. If True, it is `pandas.NA` there: ``.mean()`` is then its share of the
         scenarios to which it applies, and ``.isna()`` shows the others.
     """
-    p, noise = scenarios, 1e-6
-    free, gated = solver(p), solver(p, control=True)
+    city, noise = as_scenario(scenarios), 1e-6
+    p = city.parameters
+    free, gated = solve_with(solver, city, False), solve_with(solver, city, True)
     with np.errstate(divide="ignore"):
         large = np.minimum(4 * p.frt_vehicles, 0.99 * np.divide(p.jam_accumulation, p.frt_pcu))
     # A long rush hour with these fleets says nothing of the units of the scenario.
     with warnings.catch_warnings(action="ignore", category=RushHourWarning):
         many, fewer = (
-            solver(p.replace(frt_vehicles=k * large), control=True).cost for k in (1, 0.75)
+            solve_with(solver, city.replace(frt_vehicles=k * large), True).cost for k in (1, 0.75)
         )
-    first_car, first_rider = free._delays.car, free._delays.frt
-    before, at_peak = _occupancy(free, np.nan_to_num(first_car)), _occupancy(free, 0.0)
-    times = gated.times
-    always_used = (times["frt_start"] <= times["control_start"]) & np.isnan(times["frt_gap_start"])
+    first_car, first_rider = (free.times[name] for name in ("car_start", "frt_start"))
+    before = free.occupancy(np.where(np.isnan(first_car), peak := _peak(city), first_car))
+    at_peak = free.occupancy(peak)
+    always_used = _used_all_through_control(gated.times)
 
     both_modes = np.isfinite(first_car) & np.isfinite(first_rider)
     closes, runs = gated.control_active, p.frt_vehicles > 0
@@ -100,39 +114,56 @@ def conclusions(
         "A large fleet raises the controlled cost": (runs, many - fewer > noise * np.abs(fewer)),
     }
     applies, true = (
-        pd.DataFrame({k: np.broadcast_to(v[i], free.shape).ravel() for k, v in tests.items()})
+        pd.DataFrame(
+            {k: np.broadcast_to(v[i], np.shape(gated.cost)).ravel() for k, v in tests.items()}
+        )
         for i in (0, 1)
     )
     return true.astype("boolean").where(applies) if mask_inapplicable else true & applies
 
 
-def _occupancy(eq: Equilibrium, delay: Numbers) -> Numbers:
-    """The passengers per vehicle in each scenario, met at this schedule delay cost."""
-    if not isinstance(eq, numerical._Numerical):  # which has a state for one scenario at a time
-        return eq._state(delay).occupancy
-    delays = np.broadcast_to(delay, eq.shape)
-    each = [eq.at(*i)._state(np.atleast_1d(delays[i])).occupancy for i in np.ndindex(eq.shape)]
-    return np.reshape(each, eq.shape)
+def _peak(city: Scenario) -> Numbers:
+    """The desired arrival time; of groups, the median one."""
+    usual = city.parameters.desired_arrival
+    if city.groups is None:
+        return usual
+    wished = np.broadcast_arrays(*(group.get("desired_arrival", usual) for group in city.groups))
+    shares = [group["share"] for group in city.groups]
+    return np.quantile(wished, 0.5, axis=0, weights=shares, method="inverted_cdf")
+
+
+def _used_all_through_control(times: Mapping[str, Numbers]) -> Numbers:
+    start, end = times["control_start"], times["control_end"]
+
+    def covers(period: str) -> Numbers:
+        return (times[f"{period}_start"] <= start) & (end <= times[f"{period}_end"])
+
+    gap_during = np.logical_and(times["frt_gap_start"] < end, start < times["frt_gap_end"])
+    return (covers("frt") & ~gap_during) | covers("frt_peak")
 
 
 def sobol_indices(
-    parameters: Parameters, ranges: Ranges, output: str = "gain", draws: int = 2**17, seed: int = 0
+    parameters: Parameters | Scenario,
+    ranges: Ranges,
+    output: str = "gain",
+    draws: int | None = None,
+    seed: int = 0,
 ) -> pd.DataFrame:
     """The `first_order` and `total` share of an output's variance that each parameter explains.
 
-    `output` is one of the rows of `intervals`. `draws` is a power of two; each takes
-    len(ranges) + 2 scenarios.
+    `output` is one of the rows of `intervals`. `draws` is a power of two, by default as for
+    `sample`; each takes len(ranges) + 2 scenarios.
     """
     from scipy import stats
 
-    low, high = _bounds(parameters, ranges)
+    low, high = _bounds(city := as_scenario(parameters), ranges)
     require_known("output", [output], _OUTPUTS)
-    draws = checked_count("draws", draws, 2, MAX_ROWS // (len(ranges) + 2))
+    draws = checked_count("draws", _draws(city, draws), 2, MAX_ROWS // (len(ranges) + 2))
     if draws & (draws - 1):
         raise InputError(f"draws = {draws} is not allowed: it must be a power of two.")
 
     def model(points: Numbers) -> Numbers:
-        scenarios = parameters.replace(**dict(zip(ranges, points, strict=True)))
+        scenarios = city.replace(**dict(zip(ranges, points, strict=True)))
         values = _outputs(scenarios, [output])[output]
         return np.array([values, values])  # SciPy fails on one input with one output
 
@@ -142,30 +173,32 @@ def sobol_indices(
     return pd.DataFrame(indices, index=list(ranges))
 
 
-def _outputs(scenarios: Parameters, names: Sequence[str] = _OUTPUTS) -> pd.DataFrame:
+def _outputs(scenarios: Scenario, names: Sequence[str] = _OUTPUTS) -> pd.DataFrame:
     """Only these outputs, as a share takes more work than the cost."""
     free, gated = solve(scenarios), solve(scenarios, control=True)
 
     def output(name: str) -> Numbers:
         if name == "gain":
             with np.errstate(divide="ignore", invalid="ignore"):  # a subsidy can make the cost 0
-                return 1 - np.divide(gated.cost, free.cost)
+                return np.divide(free.cost - gated.cost, np.abs(free.cost))
         return getattr(gated if name.startswith("control") else free, name.removeprefix("control_"))
 
-    return pd.DataFrame({name: np.ravel(output(name)) for name in names})
+    shape = np.shape(gated.cost)
+    return pd.DataFrame({name: np.broadcast_to(output(name), shape).ravel() for name in names})
 
 
-def _bounds(parameters: Parameters, ranges: Ranges) -> Numbers:
+def _bounds(city: Scenario, ranges: Ranges) -> Numbers:
     """The lows and the highs, once every corner of the box is known to be allowed."""
-    require_single(parameters, "a sample")
+    require_single(city, "a sample")
     if not isinstance(ranges, Mapping) or not ranges:
         raise InputError(f"ranges = {brief(ranges)}: give a mapping from names to (low, high).")
-    require_known("parameter", ranges, NAMES)
+    require_known("parameter", ranges, RULES)
+    require_in_use(city, ranges)
     ends = {name: checked(name, pair, RULES[name]) for name, pair in ranges.items()}
     for name, pair in ends.items():
         if np.shape(pair) != (2,) or not pair[0] < pair[1]:
             raise InputError(f"{name} = {brief(ranges[name])}: a range is (low, high), low first.")
         if np.isinf(pair[1]):
             raise InputError(f"{name} = {brief(ranges[name])}: a uniform range must be finite.")
-    parameters.replace(**grid_rows(ends, 0, 2 ** len(ends)))
+    city.replace(**grid_rows(ends, 0, 2 ** len(ends)))
     return np.transpose(list(ends.values()))

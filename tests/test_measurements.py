@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.optimize import curve_fit
 from scipy.signal import lfilter
 
-from bathtub import DataWarning, InputError, curves, numerical, plots, scenarios, solve
+from bathtub import DataWarning, InputError, curves, numerical, plots, scenarios
 from bathtub._cli import main
 from bathtub.calibration import _regression, fit_speed_curve
 
@@ -255,7 +255,7 @@ def test_a_base_scenario_gives_the_rest_and_the_unit(tmp_path, capsys, line_only
     assert main([*command, "-o", str(tmp_path / "city.yaml")]) == 0
     city = scenarios.load(tmp_path / "city.yaml")
     p = city.parameters
-    assert (city.distance_unit, city.set_point, city.solver) == ("mile", 0.4, solve)
+    assert (city.distance_unit, city.extras) == ("mile", {"set_point": 0.4})
     assert [p.free_flow_speed, p.jam_accumulation, p.frt_vehicles] == pytest.approx(
         [36 / 1.609344, 4000, 200]
     )

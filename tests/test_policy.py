@@ -147,7 +147,7 @@ def test_the_planner_fills_no_vehicle_beyond_its_places_and_nobody_waits():
 
 
 def test_on_a_straight_curve_the_coarse_searches_find_the_same():
-    p, line = CASE_1.replace(frt_capacity=10), curves.linear()
+    p, line = CASE_1.replace(frt_capacity=10), lambda load: 1 - load
     for search, arguments, accuracy in [
         (policy.optimal_set_point, [], 5e-4),
         (policy.optimal_car_charge, [], 0.04),

@@ -17,6 +17,14 @@ from bathtub._scaffold import PARTS, lay_out
 from bathtub.scenarios import Scenario
 
 RELEASES = ["de13fbb", "c71889b"]
+#: Defaults that are spelt None, to follow a Scenario. With Parameters they are what they were.
+FOLLOWING = [
+    ("bathtub.scenarios.Scenario", "set_point", "0.5"),
+    ("bathtub.solve", "priority", "True"),
+    ("bathtub.numerical.solve", "priority", "True"),
+    ("bathtub.robustness.sample", "draws", "131072"),
+    ("bathtub.robustness.sobol_indices", "draws", "131072"),
+]
 #: Prints each public name, with its arguments and their defaults if it takes any.
 SURFACE = """
 import importlib, inspect, json, pkgutil, bathtub
@@ -75,10 +83,11 @@ def test_every_name_takes_the_same_arguments_with_the_same_defaults(released, tm
     old, new = (json.loads(run(root, str(script))) for root in (released, ROOT))
     assert len(old) > 100
     assert old.keys() - new.keys() == set()
-    # This default is spelt None, so that it can follow the curve. On the line it is as it was.
     assert Scenario().set_point == 0.5
-    for side in (old, new):
-        next(a for a in side["bathtub.scenarios.Scenario"] if a[0] == "set_point")[2] = "0.5"
+    for name, argument, was in FOLLOWING:
+        for entry in (a for side in (old, new) for a in side[name] if a[0] == argument):
+            assert entry[2] in ("None", was)
+            entry[2] = was
     for name, arguments in old.items():
         placed = [a for a in arguments if "POSITIONAL" in a[1]]
         assert [a[:2] for a in new[name][: len(placed)]] == [a[:2] for a in placed], name

@@ -59,7 +59,7 @@ def test_only_a_real_change_makes_new_shards(tmp_path):
         ),
         ("vary: {N: [1]}\nshards: 2", "from 1 to 1"),
         ("vary: {N: [1]}\nsolver: numeric", "did you mean 'numerical'"),
-        ("vary: {N: [1]}\nspeed: triangular", "solver: numerical"),
+        ("vary: {N: [1]}\nspeed: triangular\nsolver: closed_form", "cannot honour speed"),
         ("vary: {N: [1]}\nsolver: numerical\nspeed: {curve: skewed, decay: 1}", "unknown setting"),
         ("vary: {N: [1]}\nparameters: {commuters: 1}", "given twice"),
         ("vary: {N: [1, -1]}", "row 1, column 8: commuters = -1"),

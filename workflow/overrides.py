@@ -1,4 +1,4 @@
-"""The values that the configuration gives to notebooks' parameters."""
+"""The configuration's values as their files write them, and as notebooks' parameters."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -23,6 +23,26 @@ def by_notebook(files: Sequence[str], command_line: Mapping[str, Any]) -> dict[s
         update_config(mine, _section(Path(file)))
     update_config(mine, _typed(command_line.get("notebooks", {})))
     return {name: paper.get(name, {}) | mine.get(name, {}) for name in paper | mine}
+
+
+def as_written(config: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
+    """Snakemake's configuration, with the files' own text back where YAML has typed it.
+
+    A scenario then reads as it does in any other file, where 8:30 is a time and not 510.
+    """
+    written: dict[str, Any] = {}
+    for file in files:
+        update_config(written, documents.read_yaml(Path(file)))
+    return _restored(config, written)
+
+
+def _restored(value: Any, text: Any) -> Any:
+    if isinstance(value, Mapping) and isinstance(text, Mapping):
+        return {key: _restored(item, text.get(key)) for key, item in value.items()}
+    if isinstance(value, list) and isinstance(text, list) and len(value) == len(text):
+        return list(map(_restored, value, text))
+    typed = getattr(text, "kind", None) in ("int", "float", "bool", "timestamp")
+    return text if typed and yaml.safe_load(str(text)) == value else value
 
 
 def _section(file: Path) -> dict[str, Any]:

@@ -34,9 +34,9 @@ class Plan:
         self.config_files = {str(f): receipts.digest(str(f)) for f in (Settings.file(), *files)}
         for file in files:  # read again for errors that have a row, and for repeated keys
             Settings(documents.read_yaml(file))
-        self._settings = settings = Settings(config)
+        self._settings = settings = Settings(overrides.as_written(config, files))
         for name in settings.sections["scenarios"]:
-            settings.parameters(name)
+            settings.scenario(name)
         for name in settings.sections["ranges"]:
             settings.values(name)
         name = re.sub(r"[^\w .-]", "_", Path(files[-1]).stem) if files else "custom"

@@ -3,6 +3,7 @@
 YAML's own typing would take 1e-3 for text, `no` for false and 010 for eight.
 """
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -47,7 +48,20 @@ def read_yaml(path: PathLike, encoding: str | None = None) -> dict[Text, Any]:
     """The file's mapping, as nested dicts and lists of Text."""
     path = Path(path)
     data, doubt = as_utf8(read_bytes(path, MAX_MEGABYTES), path, encoding)
-    source = data.decode().replace(":\xa0", ": ")  # pasted from a web page, with no-break spaces
+    return _document(data.decode(), path, doubt)
+
+
+def inline(text: str) -> Any:
+    """A list or a mapping that a cell or a flag gives in YAML's brackets, as plain text values."""
+    try:
+        (value,) = _document(f"value: {text}", Path(), "").values()
+    except ValueError:
+        raise InputError(f"{brief(text)} is not a list or a mapping in YAML's brackets.") from None
+    return json.loads(json.dumps(value))
+
+
+def _document(source: str, path: Path, doubt: str) -> dict[Text, Any]:
+    source = source.replace(":\xa0", ": ")  # pasted from a web page, with no-break spaces
     # PyYAML's own parser has the better messages, but takes seconds for a long file.
     long = len(source) > 20_000 and "\\ud" not in source.lower()
     loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader) if long else yaml.SafeLoader

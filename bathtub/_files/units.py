@@ -206,6 +206,15 @@ def clock(text: str) -> float | None:
     return hours + int(match[2] or 0) / 60 + float(match[3] or 0) / 3600
 
 
+def amount(text: str, like: str, name: str) -> tuple[float, Unit | None]:
+    """The number in a text such as 0.4, 90%, 4 km or 08:30, and its unit, if that suits `like`."""
+    text = numbers.tidy(text)
+    if like == "h" and (hours := clock(text)) is not None:
+        return hours, None
+    digits, unit = split_amount(text)
+    return numbers.parse(digits), require(parse(unit), like, name) if unit else None
+
+
 def length(name: str, value: float | str) -> tuple[float, Unit | None]:
     """The number in an argument such as 12 or "12 km", and its unit if it has one."""
     if not isinstance(value, str):

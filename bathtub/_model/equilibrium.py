@@ -1,4 +1,4 @@
-"""The result of either solver."""
+"""An equilibrium of the paper's model, from either solver."""
 
 import warnings
 from abc import ABC, abstractmethod
@@ -13,6 +13,8 @@ from bathtub._errors import InputError, RushHourWarning
 from bathtub._model import profile as _profile
 from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 from bathtub._model.profile import Residuals, State
+from bathtub._model.result import REGIMES, spans
+from bathtub._model.roads import Curve
 
 #: The values of `frt_use`, and what each means.
 FRT_USE = {
@@ -77,6 +79,35 @@ class Equilibrium(ABC):
     """c*, what every commuter pays."""
     priority: bool = field(default=True, kw_only=True)
     """Whether FRT passes the queue at the gate."""
+
+    @property
+    def model(self) -> str:
+        """Always ``"paper"``."""
+        return "paper"
+
+    @property
+    def regime(self) -> str:
+        """Either "no control" or "perimeter control"."""
+        return REGIMES[self.control]
+
+    @property
+    def speed(self) -> Curve | None:
+        """The speed curve, or None for the paper's line."""
+        return None
+
+    @property
+    def equilibria(self) -> Numbers:
+        """Always 1: in the paper's model the cost is unique (Propositions 3 and 6)."""
+        return np.ones(self.shape) if self.shape else 1
+
+    @property
+    def highest_cost(self) -> Numbers:
+        """The same as `cost`, as there is no other equilibrium."""
+        return self.cost
+
+    def occupancy(self, times: Numbers) -> Numbers:
+        """The passengers per FRT vehicle at these arrival times: one for each scenario, if many."""
+        return self._state(_profile.schedule_delay(self.parameters, np.asarray(times))).occupancy
 
     @property
     @abstractmethod
@@ -223,12 +254,6 @@ class Equilibrium(ABC):
         each = [self._at(index).residuals() for index in np.ndindex(self.shape)]
         return Residuals(*np.transpose(each).reshape(len(Residuals._fields), *self.shape))
 
-    def _spans(self, *delays: float) -> str:
-        """In words, when something holds that starts, stops and starts again at these delays."""
-        ends = sorted(t for d in delays if d >= 0 for t in _profile.window(self.parameters, d))
-        pairs = zip(ends[::2], ends[1::2], strict=True)
-        return " and ".join(f"{start:.2f} h to {end:.2f} h" for start, end in pairs)
-
     def __repr__(self) -> str:
         title = f"Equilibrium {'with' if self.control else 'without'} perimeter control"
         if not self.priority:
@@ -241,16 +266,15 @@ class Equilibrium(ABC):
             "by FRT": f"{self.frt_commuters:,.1f} commuters ({self.frt_share:.1%})",
             "frt_use": f"{self.frt_use}: {FRT_USE[self.frt_use]}",
         }
-        d, full = self._delays, self._full
-        spans = {
-            "car rush hour": self._spans(d.car),
-            "FRT rush hour": self._spans(d.frt),
-            "FRT gap": self._spans(d.frt_gap, d.frt_peak),
-            "FRT returns": self._spans(d.frt_peak),
-            "FRT full": self._spans(*full),
-            "gate closed": self._spans(d.control),
+        periods = {
+            "car rush hour": spans(self.times, "car"),
+            "FRT rush hour": spans(self.times, "frt"),
+            "FRT gap": spans(self.times, "frt_gap", "frt_peak"),
+            "FRT returns": spans(self.times, "frt_peak"),
+            "FRT full": spans(self.times, *Full._fields),
+            "gate closed": spans(self.times, "control"),
         }
-        rows |= {label: text for label, text in spans.items() if text}
+        rows |= {label: text for label, text in periods.items() if text}
         if self.parameters.frt_capacity is not None:
             rows.setdefault("FRT full", "never")
         if self.control:

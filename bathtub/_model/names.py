@@ -13,6 +13,13 @@ class Name(NamedTuple):
     aliases: tuple[str, ...] = ()
 
 
+class Units(NamedTuple):
+    """The words on the axes. Nothing is converted."""
+
+    distance: str = "mile"
+    currency: str = "$"
+
+
 NAMES = {
     "free_flow_speed": Name("v_f", "v_f", "Free-flow speed", "{distance}/h"),
     "jam_accumulation": Name("n_j", "n_j", "Jam accumulation", "veh"),

@@ -295,25 +295,17 @@ def scenario_at(parameters: Parameters, shape: tuple[int, ...], index: Any) -> P
     return unchecked({name: pick(v, shape, index) for name, v in vars(parameters).items()})
 
 
-def require_parameters(parameters: object) -> None:
-    if not isinstance(parameters, Parameters):
-        raise InputError(f"parameters = {brief(parameters)} is not allowed: pass Parameters(...).")
-
-
-def require_single(parameters: Parameters, purpose: str) -> None:
-    require_parameters(parameters)
-    if arrays := [name for name, value in vars(parameters).items() if np.ndim(value)]:
-        raise InputError(f"{purpose} takes one scenario, but {arrays[0]} is an array.")
+def checked_truth(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} = {brief(value)} is not allowed: it must be True or False.", name)
+    return bool(value)
 
 
 def checked_gate(
     parameters: Parameters, control: object, set_point: object, priority: object = True
 ) -> Numbers | None:
-    """Check the arguments that both solvers take, and return the set point."""
-    require_parameters(parameters)
-    for name, value in (("control", control), ("priority", priority)):
-        if not isinstance(value, bool | np.bool_):
-            raise InputError(f"{name} = {brief(value)} is not allowed: it must be True or False.")
+    """Check the arguments that every solver takes, and return the set point."""
+    control, priority = checked_truth("control", control), checked_truth("priority", priority)
     if not (control or priority):
         raise InputError("priority = False needs a gate to queue at: pass control=True too.")
     if set_point is None:

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from bathtub import curves
+from bathtub._city.scenario import Scenario, as_scenario
 from bathtub._errors import InputError, caution, require_known
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES
@@ -21,18 +22,19 @@ __all__ = ["SpeedFit", "fit_speed_curve"]
 CAPACITY_TOLERANCE = 0.1
 #: Another curve is clearly better if it passes an F test and cuts the typical error by this share.
 LEAST_GAIN = 0.02
+#: The label of a city whose table does not say what its distances are in.
+UNKNOWN_DISTANCE = "length"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SpeedFit:
     """A fitted curve. `bathtub.plots.speed_fit` draws it.
 
-    ``numerical.solve(fit.parameters, speed=fit.speed)`` solves on it. `bathtub.solve` knows only
-    the line.
+    Its `scenario` is the fitted city, as in ``solve(fit.scenario, control=True)``.
     """
 
     parameters: Parameters
-    """The base scenario with the fitted values."""
+    """The base's parameters with the fitted values. Alone, they mean the paper's line."""
     estimates: pd.DataFrame
     """The `estimate` and `standard_error` of each fitted value."""
     data: pd.DataFrame
@@ -55,6 +57,16 @@ class SpeedFit:
     """The highest mean of the distance driven per hour, among rows with like accumulations."""
     time_series: bool = False
     """Whether the standard errors allow for correlation from one row to the next."""
+    _base: Scenario | None = None
+
+    @property
+    def scenario(self) -> Scenario:
+        """The base with the fitted values, curve and unit of distance."""
+        return (self._base or Scenario()).replace(
+            parameters=self.parameters,
+            speed=None if self.speed == curves.linear() else self.speed,
+            distance_unit=self.distance_unit or UNKNOWN_DISTANCE,
+        )
 
     def __repr__(self) -> str:
         title = "Speed curve" if self.speed.name == "linear" else f"{self.speed.name.title()} curve"
@@ -82,7 +94,7 @@ def fit_speed_curve(
     table: PathLike | pd.DataFrame,
     *,
     network_length: float | str | None = None,
-    base: Parameters | None = None,
+    base: Parameters | Scenario | None = None,
     curve: str = "linear",
     columns: Mapping[str, str | None] | None = None,
     units: Mapping[str, str] | None = None,
@@ -108,7 +120,8 @@ def fit_speed_curve(
         The length of road, such as ``"12 km"``, or a number in the unit of the density. Density,
         occupancy and flow need it.
     base
-        The scenario that gives all other parameters, unconverted. The default is Case I.
+        The Parameters or the Scenario that gives all else, unconverted. A Scenario also gives the
+        `distance_unit`. The default is Case I.
     curve
         ``"linear"``, ``"triangular"``, ``"exponential"``, ``"skewed"`` or ``"best"``.
     columns
@@ -127,6 +140,14 @@ def fit_speed_curve(
     from bathtub.calibration import _network as network
 
     require_known("curve", [curve], [*curves.__all__, "best"])
+    city = as_scenario(base or Parameters())
+    if base is city and city.distance_unit != UNKNOWN_DISTANCE:
+        if distance_unit not in (None, city.distance_unit):
+            raise InputError(
+                f"the base is in {city.distance_unit}, so the results are too. Leave out "
+                "distance_unit, or change the base's."
+            )
+        distance_unit = city.distance_unit
     options = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     readings = measurements.read(table, columns or {}, units or {}, distance_unit, **options)
     source = readings.table.source
@@ -148,7 +169,7 @@ def fit_speed_curve(
     )
     try:
         fitted = {k: v for k, v in found.values.items() if k in NAMES}
-        parameters = (base or Parameters()).replace(**fitted)
+        parameters = city.parameters.replace(**fitted)
     except InputError as error:
         raise InputError(f"{source}: the fitted values do not suit the model: {error}") from None
 
@@ -177,6 +198,7 @@ def fit_speed_curve(
         best,
         capacity,
         bool(serial),
+        city,
     )
 
 

@@ -9,10 +9,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
-from bathtub._model.equilibrium import Equilibrium
-from bathtub.plots._profiles import OVERVIEW, QUANTITIES, aligned_profiles, line_style
+from bathtub._model.result import Result
+from bathtub.plots._legends import line_style
+from bathtub.plots._profiles import (
+    OVERVIEW,
+    QUANTITIES,
+    aligned_profiles,
+    quantity_label,
+    time_label,
+)
 from bathtub.plots._studies import regime_map
-from bathtub.plots._style import INK, STYLE, label, legend
+from bathtub.plots._style import INK, STYLE, Units, legend
 
 
 class Dashboard:
@@ -26,12 +33,10 @@ class Dashboard:
         self._map = self.figure.add_subplot(grid[:, 2])
         self._lines = {}
         for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
-            ax.set(xlabel=label("time"), ylabel=label(quantity), xmargin=0)
+            ax.set(xmargin=0)
             for control in (False, True):
                 for column in QUANTITIES[quantity]:
                     (self._lines[column, control],) = ax.plot([], **line_style(column, control))
-        for ax in self._panels[:2]:
-            ax.set_xlabel("")
         for ax in self.figure.axes:
             ax.locator_params(nbins=4)
             # Placing these automatically would lay out every tick several times over.
@@ -42,19 +47,32 @@ class Dashboard:
         (self._here,) = self._map.plot(
             [], "o", color="white", markeredgecolor=INK, markersize=8, label="this scenario"
         )
+        excuse = "No map: it would take minutes\non this curve or in this model."
+        self._no_map = self._map.text(0.5, 0.5, excuse, ha="center", transform=self._map.transAxes)
 
     @mpl.rc_context(STYLE)
-    def draw(self, equilibria: Sequence[Equilibrium], regimes: pd.DataFrame) -> bytes:
-        """Show the equilibria without and with control and the map around them, as a PNG."""
+    def draw(
+        self, equilibria: Sequence[Result], regimes: pd.DataFrame | None, units: Units
+    ) -> bytes:
+        """Show the equilibria without and with control and any map around them, as a PNG."""
         frames = aligned_profiles(equilibria)
         for (column, control), line in self._lines.items():
             line.set_data(frames[control]["time"], frames[control][column])
-        for ax in self._panels:
+        for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
+            ax.set_xlabel(time_label(equilibria, quantity) if ax in self._panels[2:] else "")
+            ax.set_ylabel(quantity_label(equilibria, quantity, units))
             ax.relim()
             ax.autoscale_view()
         for old in [*self._map.images, *self._map.patches]:
             old.remove()
-        regime_map(self._map, regimes, "frt_fixed_cost", "frt_vehicles", control=True)
+        if self._no_map.get_visible() != (regimes is None):
+            self.figure.legends.clear()
+        self._no_map.set_visible(regimes is None)
+        self._here.set_visible(regimes is not None)
+        self._here.set_label("" if regimes is None else "this scenario")
+        self._map.axis("off" if regimes is None else "on")
+        if regimes is not None:
+            regime_map(self._map, regimes, "frt_fixed_cost", "frt_vehicles", True, units)
         p = equilibria[0].parameters
         self._here.set_data([p.frt_fixed_cost], [p.frt_vehicles])
         if not self.figure.legends:

@@ -1,13 +1,16 @@
 """A fitted speed curve among its measurements."""
 
+import io
 from typing import TYPE_CHECKING
 
+import matplotlib.style
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from bathtub._errors import require_known
-from bathtub.plots._style import CAR, INK, PAPER_UNITS, Units, label
+from bathtub.plots._style import CAR, INK, PAPER_UNITS, STYLE, WIDTH, Units, label, legend
 
 if TYPE_CHECKING:
     from bathtub.calibration import SpeedFit
@@ -42,3 +45,15 @@ def speed_fit(
     right = 1.03 * max(reach, min(p.jam_accumulation, 4 * reach))
     ax.set(xlabel="Accumulation [car units]", ylabel=text, xlim=(0, right), ylim=0)
     return data
+
+
+def fit_picture(fit: "SpeedFit", units: Units) -> bytes:
+    """The speed and the production side by side, as a PNG. The user's own style plays no part."""
+    with matplotlib.style.context(["default", STYLE]):
+        figure = Figure((WIDTH, 3.2), layout="constrained")
+        for ax, quantity in zip(figure.subplots(1, 2), ["speed", "production"], strict=True):
+            speed_fit(ax, fit, units, quantity)
+        figure.suptitle(f"The {fit.speed.name} curve, R² = {fit.r_squared:.3f}")
+        legend(figure)
+        figure.savefig(png := io.BytesIO(), format="png", dpi=200)
+    return png.getvalue()

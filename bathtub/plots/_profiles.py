@@ -1,32 +1,24 @@
 """An equilibrium over the rush hour."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bathtub._errors import require_known
-from bathtub._model.equilibrium import Equilibrium
+from bathtub._errors import InputError, require_known
+from bathtub._model.result import Result, require_result
+from bathtub.plots._legends import differences, styles
 from bathtub.plots._style import (
-    CAR,
-    FRT,
     INK,
-    LINES,
     PAPER_UNITS,
-    REGIMES,
     Units,
     label,
     legend,
     subplots,
 )
-
-if TYPE_CHECKING:
-    from bathtub.trips import Outcome
-
-Result: TypeAlias = "Equilibrium | Outcome"
 
 #: The profile's columns that each quantity draws.
 QUANTITIES = {
@@ -58,18 +50,28 @@ SYMBOLS = {
 }
 
 
-def line_style(column: str, control: bool) -> dict[str, Any]:
-    mode, colour = ("FRT", FRT) if column.startswith("frt") else ("Car", CAR)
-    return {"color": colour, "linestyle": LINES[control], "label": f"{mode}, {REGIMES[control]}"}
+def _results(given: Any, tool: str) -> list[Result]:
+    results = list(given) if isinstance(given, Iterable) else [given]
+    if not results:
+        raise InputError(f"{tool} needs at least one result.")
+    for result in results:
+        require_result(result, tool)
+    return results
 
 
 def time_label(results: Sequence[Result], quantity: str) -> str:
     """The paper's profiles run by arrival time. Those of `bathtub.trips` run by the clock."""
-    paper = [isinstance(result, Equilibrium) for result in results]
+    paper = [result.model == "paper" for result in results]
     if all(paper):
         return label("time")
     clock = "Departure time [h]" if quantity == "trip_cost" else "Clock time [h]"
     return f"{clock}\n(paper's model: arrival time)" if any(paper) else clock
+
+
+def quantity_label(results: Sequence[Result], quantity: str, units: Units) -> str:
+    if quantity == "queue" and any(result.model == "exact" for result in results):
+        return "Car queue [veh]"  # as it stands then, not as an arriving commuter met it
+    return label(quantity, units)
 
 
 def aligned_profiles(equilibria: Sequence[Result]) -> list[pd.DataFrame]:
@@ -81,35 +83,27 @@ def aligned_profiles(equilibria: Sequence[Result]) -> list[pd.DataFrame]:
 
 def profiles(
     ax: Axes,
-    equilibria: "Result | Sequence[Result]",
+    equilibria: Result | Sequence[Result],
     quantity: str,
     units: Units = PAPER_UNITS,
 ) -> pd.DataFrame:
     """Draw a quantity against time, for one equilibrium or several.
 
-    `quantity` is accumulation, speed, occupancy, arrival_rate, queue or trip_cost. Among results
-    of `bathtub.trips`, those of the paper's model are drawn wide and pale, and the table that is
-    returned has a column `exact`.
+    `quantity` is accumulation, speed, occupancy, arrival_rate, queue or trip_cost. Whatever sets
+    the results apart, such as `set_point`, `priority`, `speed` or a parameter, is in each line's
+    label and is a column of the table that is returned. Among `exact` results, those of the paper's
+    model are drawn wide and pale.
     """
     require_known("quantity", [quantity], QUANTITIES)
-    results: list[Any] = list(equilibria) if isinstance(equilibria, Iterable) else [equilibria]
-    mixed = len({isinstance(result, Equilibrium) for result in results}) > 1
+    results = _results(equilibria, "profiles")
+    frames, columns = aligned_profiles(results), QUANTITIES[quantity]
+    looks = {column: styles(results, column) for column in columns}
     drawn = []
-    for eq, frame in zip(results, aligned_profiles(results), strict=True):
-        exact = not isinstance(eq, Equilibrium)
-        for column in QUANTITIES[quantity]:
-            style = line_style(column, eq.control)
-            if not exact and eq.control and not eq.priority:
-                style |= {"label": f"{style['label']}, no priority", "linestyle": ":"}
-            if mixed:
-                style["label"] += ", exact times" if exact else ", paper's model"
-                style |= {} if exact else {"linewidth": 3, "alpha": 0.35, "zorder": 1}
-            ax.plot(frame["time"], frame[column], **style)
-        which = {"control": eq.control} | ({"exact": exact} if mixed else {})
-        drawn.append(frame.assign(**which)[[*which, "time", *QUANTITIES[quantity]]])
-    ax.set(xlabel=time_label(results, quantity), ylabel=label(quantity, units))
-    if quantity == "queue" and not all(isinstance(result, Equilibrium) for result in results):
-        ax.set_ylabel("Car queue [veh]")  # as it stands then, not as an arriving commuter met it
+    for index, (frame, which) in enumerate(zip(frames, differences(results), strict=True)):
+        for column in columns:
+            ax.plot(frame["time"], frame[column], **looks[column][index])
+        drawn.append(frame.assign(**which)[[*which, "time", *columns]])
+    ax.set(xlabel=time_label(results, quantity), ylabel=quantity_label(results, quantity, units))
     ax.margins(x=0)
     if quantity != "trip_cost":
         ax.update_datalim([(drawn[0]["time"].iloc[0], 0)])
@@ -118,17 +112,21 @@ def profiles(
 
 def overview(*equilibria: Result, units: Units = PAPER_UNITS) -> Figure:
     """A new figure with the accumulation, speed, occupancy and queue of the equilibria."""
+    _results(equilibria, "overview")
     figure, axes = subplots(2, 2, sharex=True, height=4.6)
     for ax, quantity in zip(axes.flat, OVERVIEW, strict=True):
         profiles(ax, equilibria, quantity, units)
     for ax in axes[0]:
         ax.set_xlabel("")
-    legend(figure, columns=4 if len({isinstance(eq, Equilibrium) for eq in equilibria}) < 2 else 2)
+    legend(figure, columns=4 if len({eq.model for eq in equilibria}) < 2 else 2)
     return figure
 
 
-def mark_times(axes: Axes | Sequence[Axes], eq: Equilibrium) -> pd.DataFrame:
+def mark_times(axes: Axes | Sequence[Axes], eq: Result) -> pd.DataFrame:
     """Rule the named times through stacked panels, with the paper's symbols above the first."""
+    require_result(eq, "mark_times")
+    if np.ndim(eq.cost):
+        raise InputError("mark_times takes one scenario. Choose one with .at(index).")
     panels = [axes] if isinstance(axes, Axes) else list(axes)
     times = pd.Series({**eq.times, "desired_arrival": eq.parameters.desired_arrival}).dropna()
     times = times.sort_values(kind="stable")

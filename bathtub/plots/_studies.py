@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from bathtub._errors import require_known
 from bathtub._model.names import USE_WORDS
 from bathtub._model.parameters import Numbers
-from bathtub.plots._style import CAR, GREY, INK, LINES, PAPER_UNITS, REGIMES, Units, label
+from bathtub._model.result import REGIMES
+from bathtub.plots._style import CAR, GREY, INK, LINES, PAPER_UNITS, Units, label
 
 THRESHOLDS: dict[int, dict[str, Any]] = {
     1: {"linestyle": (0, (1, 2.2)), "linewidth": 1.1, "label": r"$\Delta F = \alpha\,\Delta T_f$"},

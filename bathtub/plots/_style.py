@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from string import ascii_lowercase
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -10,12 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bathtub._errors import require_known
-from bathtub._model.names import NAMES
+from bathtub._model.names import NAMES, Units
 
 # Light against dark, so that the modes differ in greyscale too.
 CAR, FRT, INK, GREY = "#e69100", "#005a9c", "#222222", "#c8c8c8"
 LINES = {False: (0, (4, 2)), True: "solid"}
-REGIMES = {False: "no control", True: "perimeter control"}
 #: Inches: two columns of a journal page.
 WIDTH = 7.2
 
@@ -54,13 +53,6 @@ LABELS = {
     "theta": (r"Severity of congestion $\theta$", ""),
     "set_point": ("Gate's set point, as a fraction of $n_j'$", ""),
 }
-
-
-class Units(NamedTuple):
-    """The words on the axes. Nothing is converted."""
-
-    distance: str = "mile"
-    currency: str = "$"
 
 
 PAPER_UNITS = Units()

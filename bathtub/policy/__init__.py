@@ -1,17 +1,19 @@
 """Answers to policy questions that the paper leaves open. Each function takes one scenario.
 
 The costs have kinks, flat stretches and several local minima, so every search starts from a grid
-over the whole range. All honour `frt_capacity`.
+over the whole range. All are in the paper's model, and honour `frt_capacity`. Where a policy goes
+with a gate, that is the Scenario's, with its set point and its priority.
 
-With a `speed` curve, as for `bathtub.numerical.solve`, the gate closes by default at that curve's
-greatest throughput. The search then starts from under 20 points and not from 2,000, so it can miss
-a narrow minimum, and it places the setting to about a thousandth of its range.
+On another speed curve, the Scenario's or the argument `speed`, a search starts from under 20
+points and not from 2,000. So it can miss a narrow minimum, and it places the setting to about a
+thousandth of its range.
 """
 
 import math
 
 import numpy as np
 
+from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError, SolveError, require_known
 from bathtub._model.numerics import bisect
 from bathtub._model.parameters import (
@@ -19,13 +21,12 @@ from bathtub._model.parameters import (
     Numbers,
     Parameters,
     checked_count,
-    checked_gate,
     checked_scalar,
-    require_single,
+    checked_truth,
 )
 from bathtub._sweeps import MAX_ROWS
 from bathtub.curves import Curve
-from bathtub.policy._planner import SystemOptimum, system_optimum
+from bathtub.policy._planner import SystemOptimum, papers_city, system_optimum
 from bathtub.policy._searches import CurveSearch, Search
 
 __all__ = [
@@ -40,22 +41,27 @@ __all__ = [
 _TIGHTEST_GATE = 1e-6
 
 
-def _search(parameters: Parameters, speed: Curve | None, purpose: str) -> Search:
-    require_single(parameters, purpose)
-    return Search(parameters) if speed is None else CurveSearch(parameters, speed)
+def _search(parameters: Parameters | Scenario, speed: Curve | None, purpose: str) -> Search:
+    city = papers_city(parameters, speed, purpose)
+    return CurveSearch(city, city.extras["speed"]) if "speed" in city.extras else Search(city)
 
 
-def required_subsidy(parameters: Parameters, goal: str, *, speed: Curve | None = None) -> float:
-    """The least cut in F_F for FRT to be used under control at the critical accumulation.
+def required_subsidy(
+    parameters: Parameters | Scenario, goal: str, *, speed: Curve | None = None
+) -> float:
+    """The least cut in F_F for FRT to be used under control.
 
     `goal` is ``"throughout"`` the rush hour, or at the ``"peak"``. The result is 0 if the goal is
     met already. Otherwise it lies a hair above the threshold, so that the cut does meet it.
     """
-    search = _search(p := parameters, speed, "required_subsidy")
+    search = _search(parameters, speed, "required_subsidy")
+    p = search.p
     require_known("goal", [goal], ["throughout", "peak"])
     if p.frt_vehicles == 0:
         raise InputError("frt_vehicles = 0: no subsidy fills a service that has no vehicles.")
     drive, lag = search.drive, search.lag
+    # What FRT loses on the car for each unit of money that drivers spend at the gate.
+    loss = -1.0 if search.city.priority else p.effective_frt_value_of_time / p.value_of_time - 1
 
     def shortfall(cut: Numbers) -> Numbers:
         """How much dearer an empty FRT vehicle is than the equilibrium, where that matters."""
@@ -63,9 +69,10 @@ def required_subsidy(parameters: Parameters, goal: str, *, speed: Curve | None =
         theta = (cost - p.car_fixed_cost) / drive
         slowdown = np.clip(theta, 1, search.slowdown)
         at_gate = lag * slowdown - p.fixed_cost_gap - cut
+        at_peak = at_gate + loss * drive * (theta - slowdown)
         if goal == "peak":
-            return at_gate - drive * (theta - slowdown)
-        return np.maximum(at_gate, lag - p.fixed_cost_gap - cut)
+            return at_peak
+        return np.maximum(np.maximum(at_gate, at_peak), lag - p.fixed_cost_gap - cut)
 
     today = shortfall(0.0)
     on_the_line = goal == "throughout" and today == 0 and lag != 0
@@ -73,7 +80,7 @@ def required_subsidy(parameters: Parameters, goal: str, *, speed: Curve | None =
         return 0.0
     # A cut also shortens the queue, so FRT can win the peak, lose it, and win it again. That
     # window closes before the cut that serves both goals, and may be narrow: look at its depth.
-    enough = max(lag, search.slowdown * lag) - p.fixed_cost_gap + 1e-6 * drive
+    enough = max(max(lag, search.slowdown * lag) - p.fixed_cost_gap, today) + 1e-6 * drive
     cuts = enough * search.grid
     gaps = shortfall(cuts)
     dips = np.flatnonzero((gaps[1:-1] < gaps[:-2]) & (gaps[1:-1] <= gaps[2:]))
@@ -84,7 +91,7 @@ def required_subsidy(parameters: Parameters, goal: str, *, speed: Curve | None =
 
 
 def optimal_fleet(
-    parameters: Parameters,
+    parameters: Parameters | Scenario,
     control: bool,
     vehicle_cost: float = 0.0,
     max_vehicles: int | None = None,
@@ -96,8 +103,9 @@ def optimal_fleet(
     On the paper's line every fleet that fits downtown is tried, up to `max_vehicles`.
     `vehicle_cost` is money per vehicle and rush hour.
     """
-    search = _search(p := parameters, speed, "optimal_fleet")
-    checked_gate(p, control, None)
+    search = _search(parameters, speed, "optimal_fleet")
+    p = search.p
+    checked_truth("control", control)
     vehicle_cost = checked_scalar("vehicle_cost", vehicle_cost, NOT_NEGATIVE)
 
     def total(fleet: Numbers) -> Numbers:
@@ -125,27 +133,35 @@ def optimal_fleet(
     return int(fleets[totals.argmin()])
 
 
-def optimal_set_point(parameters: Parameters, *, speed: Curve | None = None) -> float:
+def optimal_set_point(parameters: Parameters | Scenario, *, speed: Curve | None = None) -> float:
     """The gate's fraction of n_j' that gives the least cost.
 
-    It is at most the critical one, 1/2 on the paper's line, as a looser gate slows both modes and
-    passes fewer cars. Where the gate makes no difference the result is the critical one, and where
-    cars are best banned it is 1e-6.
+    It takes the place of a Scenario's own. With priority it is at most the critical one, 1/2 on
+    the paper's line, as a looser gate slows both modes and passes fewer cars. Where the gate makes
+    no difference the result is the critical one, and where cars are best banned it is 1e-6.
     """
     search = _search(parameters, speed, "optimal_set_point")
-    points = np.linspace(search.critical, _TIGHTEST_GATE, search.points)
-    return search.least(lambda set_point: search.cost(parameters, True, set_point), points)
+
+    def cost(set_point: Numbers) -> Numbers:
+        return search.cost(search.p, True, set_point)
+
+    # Without priority a looser gate can help: it trades a wait, which a fast FRT shares in full,
+    # for slow roads, which cost it less.
+    ends = [_TIGHTEST_GATE] if search.city.priority else [_TIGHTEST_GATE, 1 - _TIGHTEST_GATE]
+    best = [search.least(cost, np.linspace(search.critical, end, search.points)) for end in ends]
+    return min(best, key=lambda point: float(cost(np.array([point]))[0]))
 
 
 def optimal_car_charge(
-    parameters: Parameters, control: bool = False, *, speed: Curve | None = None
+    parameters: Parameters | Scenario, control: bool = False, *, speed: Curve | None = None
 ) -> float:
     """The least flat charge on cars that minimises the cost, with the revenue thrown away.
 
     It is 0 where no charge helps.
     """
-    search = _search(p := parameters, speed, "optimal_car_charge")
-    checked_gate(p, control, None)
+    search = _search(parameters, speed, "optimal_car_charge")
+    p = search.p
+    checked_truth("control", control)
     if p.frt_vehicles == 0:
         return 0.0
 

@@ -10,18 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bathtub._city.scenario import Scenario, as_scenario, refuse, require_single
 from bathtub._model import profile as _profile
 from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.numerics import accumulate, bisect, ladder
-from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost, require_single
+from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 from bathtub._model.profile import Residuals, State, arrival_rates, trip_costs
-from bathtub.curves import Curve
-from bathtub.numerical import _Downtown
+from bathtub._model.roads import Curve, Roads
+from bathtub._profiled import Profiled
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SystemOptimum:
-    """The planner's solution, and the charges under which commuters choose it themselves."""
+class SystemOptimum(Profiled):
+    """The planner's solution, and the charges under which commuters choose it themselves.
+
+    It is a `bathtub.Result` without a gate. Other equilibria under its charges are not sought.
+    """
 
     parameters: Parameters
     """The scenario."""
@@ -32,7 +36,21 @@ class SystemOptimum:
     frt_share: float
     """The fraction of commuters on FRT."""
     _kinks: Numbers
-    _town: _Downtown | None = None  # the road, unless it has the paper's line
+    _town: Roads | None = None  # the road, unless it has the paper's line
+
+    model, regime = "paper", "system optimum"
+    control, control_active, set_point, priority = False, False, None, True
+    equilibria = highest_cost = np.nan
+
+    @property
+    def cost(self) -> float:
+        """The same as `mean_cost`."""
+        return self.mean_cost
+
+    @property
+    def speed(self) -> Curve | None:
+        """The speed curve, or None for the paper's line."""
+        return None if self._town is None else self._town.curve
 
     def profile(self, times: Numbers | None = None) -> pd.DataFrame:
         """The columns of `Equilibrium.profile`, with `car_toll` and `frt_fare`.
@@ -75,15 +93,27 @@ class SystemOptimum:
         )
 
 
-def system_optimum(parameters: Parameters, *, speed: Curve | None = None) -> SystemOptimum:
+def papers_city(given: object, speed: Curve | None, tool: str) -> Scenario:
+    """One city in the paper's model."""
+    require_single(city := as_scenario(given, speed=speed), tool)
+    advice = "It searches the paper's model; a sweep compares settings in the exact one."
+    refuse(city, tool, ["groups", "model"], advice)
+    return city
+
+
+def system_optimum(
+    parameters: Parameters | Scenario, *, speed: Curve | None = None
+) -> SystemOptimum:
     """The pattern of times and modes with the least total cost, for one scenario.
 
-    No vehicle takes more than `frt_capacity`. `speed` is as for `bathtub.numerical.solve`.
+    No vehicle takes more than `frt_capacity`. `speed` is as for `bathtub.numerical.solve`. The
+    planner needs no gate, so a Scenario's set point and priority play no part.
     """
-    require_single(p := parameters, "system_optimum")
+    city = papers_city(parameters, speed, "system_optimum")
+    p, speed = city.parameters, city.extras.get("speed")
     hours = hours_per_delay_cost(p)
     with np.errstate(all="ignore"):
-        town = None if speed is None else _Downtown(p, speed, False, None, True)
+        town = None if speed is None else Roads(p, speed)
     free = p.car_free_flow_speed if town is None else town.speed(np.zeros(1))[0]
     floors = trip_costs(p, State(0.0, free, 0.0, 0.0))
     cheapest = floors.min()
@@ -128,13 +158,13 @@ def _surplus(p: Parameters, budget: Numbers, state: State) -> Numbers:
     return (rates * np.where(rates > 0, budget - trip_costs(p, state), 0)).sum(axis=0)
 
 
-def _best_state(p: Parameters, budget: Numbers, town: _Downtown | None) -> State:
+def _best_state(p: Parameters, budget: Numbers, town: Roads | None) -> State:
     """The state of greatest surplus."""
     with np.errstate(all="ignore"):
         return _best_on_line(p, budget) if town is None else _best_on_curve(town, budget)
 
 
-def _best_on_curve(town: _Downtown, budget: Numbers) -> State:
+def _best_on_curve(town: Roads, budget: Numbers) -> State:
     """The best of a grid of accumulations, and from there uphill."""
 
     def state(fraction: Numbers) -> State:

@@ -5,7 +5,7 @@ The conditions, with every factor of a product positive and μ lowered towards 0
 
     flow × (cost of that start and mode − the group's cost) = μ
     wait × room = μ                  room: how far the cars in a cell are below the gate's limit
-    pace × (1 − cars) = free pace    pace: the hours that a cell takes; cars as a fraction of n_j'
+    pace × speed(cars) = free pace   pace: the hours that a cell takes; cars as a fraction of n_j'
 
 and that everyone travels. In terms of the clock at each point, a trip involves only its two ends.
 So Newton's equations are banded, but for one row and column for each group.
@@ -17,9 +17,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._city.commuters import Traits
+from bathtub._model.parameters import Floats, Numbers
 from bathtub.trips._bands import Mode, Stencil, read, scaled
-from bathtub.trips._inputs import Traits
+from bathtub.trips._speeds import Line
+
+#: Newton's step divides by the curve's slope, so a flat stretch counts as this steep.
+LEAST_SLOPE = 1e-2
 
 
 class State(NamedTuple):
@@ -29,12 +33,12 @@ class State(NamedTuple):
     `room`, `wait` and `pace` have a value for each cell, and `cost` for each group.
     """
 
-    flow: Numbers
-    excess: Numbers
-    room: Numbers
-    wait: Numbers
-    pace: Numbers
-    cost: Numbers
+    flow: Floats
+    excess: Floats
+    room: Floats
+    wait: Floats
+    pace: Floats
+    cost: Floats
 
 
 class Grid:
@@ -46,14 +50,15 @@ class Grid:
 
     def __init__(
         self,
-        p: Parameters,
+        speeds: Line,
         set_point: float | None,
         who: Traits,
         shares: Numbers,
         step: float,
         window: tuple[float, float],
     ) -> None:
-        self.p, self.set_point, self.who, self.shares, self.step = p, set_point, who, shares, step
+        self.speeds, self.set_point, self.who, self.shares = speeds, set_point, who, shares
+        self.p, self.step = (p := speeds.p), step
         self.origin = np.quantile(who.desired_arrival, 0.5, weights=shares, method="inverted_cdf")
         self.pin = max(math.ceil(-window[0] / step), 0)
         self.starts = self.pin + max(math.ceil(window[1] / step), 0) + 1
@@ -101,11 +106,12 @@ class Grid:
     def cold_start(self) -> State:
         """Everyone spread evenly, which solves the conditions for a large μ."""
         flow = np.tile(self.weight, (len(self.modes), 1, self.starts))
-        flow[0] *= min(1, self.limit / 2 / self.modes[0].inside(flow[0]).max())
+        most = min(self.limit / 2, self.speeds.cars(0.5))
+        flow[0] *= min(1, most / self.modes[0].inside(flow[0]).max())
         cars = self.modes[0].inside(flow[0])
         mu = np.max([self.who.early_penalty, self.who.late_penalty]) * self.free_pace * self.points
         room, excess = self.limit - cars, mu * self.weight / flow
-        wait, pace = mu * self.gate_weight / room, self.free_pace / (1 - cars)
+        wait, pace = mu * self.gate_weight / room, self.free_pace / self.speeds.at(cars)
         state = State(flow, excess, room, wait, pace, np.zeros(len(self.shares)))
         return state._replace(cost=(self._costs(state, mu)[0] - excess).mean((0, 2)))
 
@@ -177,7 +183,8 @@ class Grid:
             cars = self.modes[0].inside(state.flow[0])
             wrong = (state.flow * abs(miss)).sum() / total
             lost = abs(state.flow.sum((0, 2)) / self.demand - 1).max()
-            slow = abs(state.pace * (1 - cars) - self.free_pace) / (1 - self.limit + state.room)
+            speed, planned = self.speeds.at(np.array([cars, self.limit - state.room]))
+            slow = abs(state.pace * speed - self.free_pace) / planned
             error = np.max([mu / money, wrong / money, lost, slow.sum() / state.pace.sum()])
             if error < least:
                 best, least = state, error
@@ -208,8 +215,9 @@ class Grid:
         flow, excess, room, wait, pace, _ = state
         car, alpha, starts = self.modes[0], self.alphas[0], self.starts
         # In each cell, the changes in room and wait follow from the change in pace.
-        free = 1 - self.limit + room
-        room_0, room_1 = self.free_pace / pace - free, -free / pace
+        speed, slope = self.speeds.at(self.limit - room), self.speeds.slope(self.limit - room)
+        slope = np.maximum(slope, LEAST_SLOPE * speed)
+        room_0, room_1 = (self.free_pace / pace - speed) / slope, -speed / pace / slope
         wait_0 = (mu * self.gate_weight - wait * (room + room_0)) / room
         wait_1 = -wait * room_1 / room
         # The flow at each start follows from the change in its cost.

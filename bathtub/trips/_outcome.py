@@ -1,20 +1,27 @@
 """A pattern of departures, and what came of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from bathtub._city import commuters
+from bathtub._city.scenario import Scenario, require_single, with_arguments
 from bathtub._errors import InputError
+from bathtub._model.closed_form import CRITICAL
 from bathtub._model.parameters import Numbers, Parameters
 from bathtub._model.profile import time_grid
-from bathtub.trips import _inputs
+from bathtub._model.result import REGIMES
+from bathtub._model.roads import Curve, Roads
+from bathtub._profiled import Profiled
 from bathtub.trips._traffic import Steps, Traffic
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Outcome:
-    """What the commuters met and paid. `simulate` and `solve` return it."""
+class Outcome(Profiled):
+    """What the commuters met and paid: the `bathtub.Result` of `simulate` and `solve`."""
 
     parameters: Parameters
     """The scenario."""
@@ -29,9 +36,51 @@ class Outcome:
     journeys: pd.DataFrame
     """The departures with the hours of `entry` and `arrival` and the `cost` of each commuter.
 
-    A row that the gate lets in bit by bit appears once for each batch, under its own label.
+    A row that gets in or boards bit by bit appears once for each batch, under its own label.
     """
     _traffic: Traffic
+    _search: Callable[[], list[float]] | None = None  # for the costs of all equilibria
+
+    @property
+    def model(self) -> str:
+        """Always ``"exact"``."""
+        return "exact"
+
+    @property
+    def regime(self) -> str:
+        """Either "no control" or "perimeter control"."""
+        return REGIMES[self.control]
+
+    @property
+    def speed(self) -> Curve | None:
+        """The speed curve, or None for the paper's line."""
+        return self._traffic.road.curve
+
+    @property
+    def priority(self) -> bool:
+        """Whether FRT passes the queue at the gate."""
+        return self._traffic.priority
+
+    @cached_property
+    def _costs(self) -> list[float]:
+        return [] if self._search is None else self._search()
+
+    @property
+    def equilibria(self) -> float:
+        """How many `bathtub.trips.equilibria` finds. NaN with groups, and from `simulate`."""
+        return len(self._costs) or np.nan
+
+    @property
+    def highest_cost(self) -> float:
+        """The cost in the dearest of those."""
+        return max(self._costs, default=np.nan)
+
+    @property
+    def _peak(self) -> float:
+        wished = self.groups.get("desired_arrival")
+        if wished is None:
+            return self.parameters.desired_arrival
+        return np.quantile(wished, 0.5, weights=self.groups["share"], method="inverted_cdf")
 
     @property
     def cost(self) -> float:
@@ -60,12 +109,13 @@ class Outcome:
         Without `times`, the grid holds both sides of every jump in the state. `waiting_time`,
         `car_cost` and `frt_cost` are those of one more commuter, as `parameters` describes them,
         who reaches the edge at that time. Platoons arrive all at once, so the arrival rates are
-        means over the free-flow time of a car trip.
+        means over the free-flow time of a car trip. With a `frt_capacity`, `boarding_wait` is that
+        commuter's wait for a place.
         """
         p, traffic, road = self.parameters, self._traffic, self._traffic.road
         by_mode = [self.journeys[self.journeys["mode"] == mode] for mode in ("car", "frt")]
         cars, riders = ({k: v.to_numpy() for k, v in table.items()} for table in by_mode)
-        window = p.car_free_flow_time
+        window = p.car_trip_length / road.free_speed
         if times is None:
             jumps = np.unique(self.journeys[["departure", "entry", "arrival"]])
             span = np.array([jumps[0], jumps[-1] + window / 2])
@@ -74,16 +124,20 @@ class Outcome:
             times = np.unique([*time_grid(None, span), *(jumps - aside), *(jumps + aside)])
         t = time_grid(times, None)
         accumulation = road.accumulation(t)
-        speed = road.free_speed * (1 - accumulation / road.jam)
+        speed = road.speed(accumulation)
         on_board = Steps.between(riders["entry"], riders["arrival"], riders["commuters"]).at(t)
         car_rate, frt_rate = (
             Steps.between(j["arrival"] - window / 2, j["arrival"] + window / 2, j["commuters"])
             for j in (cars, riders)
         )
         car_cost, frt_cost = (
-            traffic.cost(frt, _inputs.usual_traits(p), t, *traffic.offer(frt, t, 1))
+            traffic.cost(frt, commuters.usual_traits(p), t, *traffic.offer(frt, t, 1))
             for frt in (False, True)
         )
+        boarding = {}
+        if p.frt_capacity is not None:
+            boards, ready = road.time(traffic.entry(True, t)), road.time(traffic.past_gate(t))
+            boarding["boarding_wait"] = _wait(boards, ready, window)
         return pd.DataFrame(
             {
                 "time": t,
@@ -97,6 +151,7 @@ class Outcome:
                 "waiting_time": _wait(road.time(road.admission(t)), t, window) * self.control,
                 "car_cost": car_cost,
                 "frt_cost": frt_cost,
+                **boarding,
             }
         )
 
@@ -109,7 +164,12 @@ class Outcome:
             "groups": f"{len(self.groups):,}",
             "rush hour": f"{j['departure'].min():.2f} h to {j['arrival'].max():.2f} h",
         }
+        if self.equilibria > 1:
+            costs = ", ".join(f"{cost:.4g}" for cost in self._costs)
+            rows["equilibria"] = f"one of {self.equilibria}, which cost {costs}"
         title = f"Exact travel times {'with' if self.control else 'without'} perimeter control"
+        if not self.priority:
+            title += " and no transit priority"
         return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
 
 
@@ -118,26 +178,49 @@ def _wait(entry: Numbers, departure: Numbers, trip_time: float) -> Numbers:
     return np.where(entry - departure > 1e-9 * trip_time, entry - departure, 0)
 
 
+def checked_city(
+    given: object, control: object, set_point: object, priority: object, speed: object
+) -> Scenario:
+    """One city, with its set point given if it has a gate, and with no curve for the line."""
+    city = with_arguments(given, control, set_point, priority, speed)
+    require_single(city, "bathtub.trips", "Pass a Scenario(model='exact') to solve or sweep.")
+    curve, point = city.extras.get("speed"), city.gate
+    roads = None if curve is None else Roads(city.parameters, curve)  # which checks the curve
+    if control and point is None:
+        point = CRITICAL if roads is None else roads.critical()
+    return city.replace(speed=curve, set_point=point)
+
+
 def simulate(
-    parameters: Parameters,
-    departures: _inputs.Table,
+    parameters: Parameters | Scenario,
+    departures: commuters.Table,
     control: bool = False,
     set_point: float | None = None,
+    *,
+    priority: bool | None = None,
+    speed: Curve | None = None,
 ) -> Outcome:
     """Drive any pattern of departures through the downtown, with exact travel times (Eq. 8).
 
     Parameters
     ----------
     parameters
-        One scenario. Its `commuters` is not used: the table says how many travel.
+        One city. Its `commuters` is not used: the table says how many travel, and of which
+        groups. Where its vehicles are full, riders wait to board, first come first served.
     departures
         At most a million rows with `departure` (the hour of reaching the downtown's edge), `mode`
         ("car" or "frt") and `commuters`, and any of the columns that `solve` allows in `groups`
         but `share`. The rows times the different kinds of commuter may be 100 million.
     control
-        Whether a gate holds cars at the edge, first come first served. FRT passes it.
+        Whether a gate holds cars at the edge, first come first served.
     set_point
-        The accumulation at which the gate closes, as a fraction of n_j'. The default is 1/2.
+        The accumulation at which the gate closes, as a fraction of n_j'. The default is the
+        Scenario's, or else where the car throughput is greatest: 1/2 on the paper's line.
+    priority
+        Whether FRT passes the gate. If not, a rider waits there as long as a driver would. The
+        default is the Scenario's, or else True.
+    speed
+        A speed curve, in place of the Scenario's or the paper's.
 
     Raises
     ------
@@ -146,21 +229,35 @@ def simulate(
     SolveError
         For gridlock, with the time.
     """
-    p, point = parameters, _inputs.checked_city(parameters, control, set_point)
-    table = _inputs.checked_departures(p, departures)
+    city = checked_city(parameters, control, set_point, priority, speed)
+    table = commuters.checked_departures(city.parameters, departures)
+    traits = {name for group in city.groups or () for name in group} & {*commuters.Traits._fields}
+    if missing := sorted(traits - set(table)):
+        raise InputError(
+            f"the scenario's groups differ in {missing[0]}, so departures needs that column to "
+            "say who sets off when.",
+            "groups",
+        )
+    return replay(city, table)
+
+
+def replay(city: Scenario, table: pd.DataFrame) -> Outcome:
+    """As `simulate`, for a checked city and checked departures."""
+    p, point = city.parameters, city.gate
     rows = table[table["commuters"] > 0]
-    traits, group = _inputs.distinct(p, rows)
-    if len(rows) * (kinds := group.max() + 1) > _inputs.MAX_ROWS_TIMES_GROUPS:
+    traits, group = commuters.distinct(p, rows)
+    if len(rows) * (kinds := group.max() + 1) > commuters.MAX_ROWS_TIMES_GROUPS:
         raise InputError(
             f"departures has {len(rows):,} rows of {kinds:,} kinds of commuter: the product may be "
-            f"at most {_inputs.MAX_ROWS_TIMES_GROUPS:,}. Round the group columns to fewer values."
+            f"at most {commuters.MAX_ROWS_TIMES_GROUPS:,}. Round the group columns to fewer values."
         )
     # Sorting ties by group makes the result independent of the order of the rows.
     order = np.lexsort((group, rows["departure"]))
     rows, group = rows.iloc[order], group[order]
     times, sizes = rows["departure"].to_numpy(), rows["commuters"].to_numpy()
     by_frt = (rows["mode"] == "frt").to_numpy(bool)
-    traffic = Traffic(p, point, times, by_frt, sizes, traits.trip_length_factor[group])
+    factors = traits.trip_length_factor[group]
+    traffic = Traffic(p, city.speed, point, city.priority, times, by_frt, sizes, factors)
 
     parts = []
     for frt, (row, start, size) in traffic.journeys.items():
@@ -182,4 +279,4 @@ def simulate(
         gap=np.maximum(paid - traffic.least_costs(traits), 0),
     )
     journeys = journeys.iloc[np.argsort(row, kind="stable")]
-    return Outcome(p, bool(control), point, table, groups, journeys, traffic)
+    return Outcome(p, point is not None, point, table, groups, journeys, traffic)

@@ -2,10 +2,14 @@
 
 Arnott, Kokoza and Naji (2015) and Arnott and Buli (2018) found the platoons for cars alone. The
 gate and the riders are our additions. Here time runs from t*, and z is a car's odometer.
+
+The platoons' times do not depend on the speed curve. Their sizes do: each has the accumulation at
+which the curve gives its travel time.
 """
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +18,8 @@ from scipy.linalg import solveh_banded
 from scipy.optimize import brentq
 
 from bathtub._errors import SolveError
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Floats, Numbers, Parameters
+from bathtub.trips._speeds import Line
 
 MAX_PLATOONS = 100_000
 #: The entries of the riders' banded matrix.
@@ -28,16 +33,18 @@ STEP = 0.03
 class Platoons(NamedTuple):
     """Platoon k is downtown from `clock[k]` to `clock[k + 1]`, while z runs from k L_c."""
 
-    clock: Numbers
-    cars: Numbers
-    wait: Numbers
+    clock: Floats
+    cars: Floats
+    wait: Floats
 
 
-def platoons(p: Parameters, set_point: float | None, cost: float) -> Platoons:
+def platoons(speeds: Line, set_point: float | None, cost: float) -> Platoons:
     """The cars that travel at this cost. Each platoon enters as the one before it leaves."""
+    p = speeds.p
     alpha, beta, gamma = p.value_of_time, p.early_penalty, p.late_penalty
     free = p.car_free_flow_time
-    slowest = math.inf if set_point is None else free / (1 - set_point)
+    at_gate = 0.0 if set_point is None else float(speeds.at(set_point))
+    slowest = free / at_gate if at_gate else math.inf
 
     def hours(arrival: float) -> float:
         """What the cost leaves for waiting and driving."""
@@ -46,22 +53,24 @@ def platoons(p: Parameters, set_point: float | None, cost: float) -> Platoons:
     # Without a gate, the largest platoon arrives at t*. If that would pass the set point, the
     # first full platoon comes so early that it need not wait: no queue forms at an open gate.
     anchor = min(0, alpha * (slowest - hours(0)) / beta)
-    clock = [anchor]
+    clock = [anchor, anchor - slowest] if anchor < 0 else [anchor]
     while (took := hours(clock[-1])) > free and len(clock) <= MAX_PLATOONS:
         clock.append(clock[-1] - took)
     clock.reverse()
+    first_full = len(clock) - 2 if anchor < 0 else None
     while len(clock) <= MAX_PLATOONS:
         late = (alpha * hours(0) - gamma * clock[-1]) / (alpha + gamma)
-        if (took := min(late, slowest)) <= free:
+        if late <= free:
             break
-        clock.append(clock[-1] + took)
+        clock.append(clock[-1] + min(late, slowest))
     else:
         raise SolveError(f"the rush hour has more than {MAX_PLATOONS:,} platoons. Check the units.")
     budget = np.array([hours(arrival) for arrival in clock[1:]])
-    driving = np.minimum(budget, slowest)
-    return Platoons(
-        np.array(clock), p.car_jam_accumulation * (1 - free / driving), budget - driving
-    )
+    if first_full is not None:  # exactly, since on a flat curve its size hangs on that
+        budget[first_full] = slowest
+    driving = np.clip(budget, free, slowest)
+    cars = np.where(budget >= slowest, set_point or 1, speeds.cars(free / driving))
+    return Platoons(np.array(clock), p.car_jam_accumulation * cars, np.maximum(budget - driving, 0))
 
 
 def riders(p: Parameters, cars: Platoons, cost: float) -> tuple[Numbers, Numbers]:
@@ -142,30 +151,45 @@ def _fill(places: Numbers, bearable: Numbers, band: int) -> Numbers:
     return x
 
 
-def equilibria(p: Parameters, set_point: float | None) -> Iterator[pd.DataFrame]:
+def equilibria(speeds: Line, set_point: float | None) -> Iterator[pd.DataFrame]:
     """The departures at each cost at which exactly everyone travels, the cheapest first.
 
     A higher cost brings more cars, which can deter more riders than that. So once cars appear,
     the search goes up in small steps, until the cars alone are too many.
     """
+    p = speeds.p
     free_drive = p.value_of_time * p.car_free_flow_time
     free_ride = p.effective_frt_value_of_time * p.frt_free_flow_time
     first_car = p.car_fixed_cost + free_drive
     floor = min(first_car, p.frt_fixed_cost + free_ride) if p.frt_vehicles else first_car
 
+    @cache
+    def cars_at(extra: float) -> Platoons:
+        return platoons(speeds, set_point, floor + extra)
+
+    @cache
     def surplus(extra: float) -> float:
-        cars = platoons(p, set_point, floor + extra)
+        cars = cars_at(extra)
         return cars.cars.sum() + riders(p, cars, floor + extra)[1].sum() - p.commuters
 
-    low, short, found = 0.0, True, False
-    while (cars := platoons(p, set_point, floor + low).cars.sum()) < p.commuters:
-        if low < first_car - floor:
-            high = min(2 * low + STEP * free_ride, first_car - floor)
+    def settled(low: float, high: float) -> tuple[Platoons, float]:
+        """The cars and the cost at which the surplus changes sign."""
+        extra = brentq(surplus, low, high, xtol=1e-15 * (high - low), rtol=1e-14, disp=False)
+        if abs(surplus(extra)) > 1e-12 * p.commuters:
+            hair = 4e-14 * max(high - low, abs(extra)) + 4 * math.ulp(floor)
+            below, above = extra - hair, extra + hair
+            return _partly_filled(cars_at(below), cars_at(above), surplus(above)), floor + above
+        return cars_at(extra), floor + extra
+
+    # It starts where nobody travels: on a flat curve, many could at the least cost itself.
+    low, short, found = -1e-9 * (abs(floor) + free_drive), True, False
+    while (cars := cars_at(low).cars.sum()) < p.commuters:
+        if max(low, 0) < first_car - floor:
+            high = min(2 * max(low, 0) + STEP * free_ride, first_car - floor)
         else:
-            high = low + STEP * (floor + low - p.car_fixed_cost)
+            high = max(low, 0) + STEP * (floor + max(low, 0) - p.car_fixed_cost)
         if short != (surplus(high) < 0):
-            extra = brentq(surplus, low, high, xtol=1e-15 * high, rtol=1e-14, disp=False)
-            yield _departures(p, set_point, floor + extra)
+            yield _departures(p, *settled(low, high))
             short, found = not short, True
         if floor + (low := high) - first_car > MAX_SLOWDOWN * free_drive:
             break
@@ -177,8 +201,20 @@ def equilibria(p: Parameters, set_point: float | None) -> Iterator[pd.DataFrame]
         )
 
 
-def _departures(p: Parameters, set_point: float | None, cost: float) -> pd.DataFrame:
-    cars = platoons(p, set_point, cost)
+def _partly_filled(fewer: Platoons, more: Platoons, surplus: float) -> Platoons:
+    """The cars at a cost where their number jumps: between these, and `surplus` short of `more`.
+
+    Where a curve is flat, a platoon has the same travel time at any size along that stretch.
+    """
+    least = np.zeros_like(more.cars)
+    least[np.searchsorted(more.clock, (fewer.clock[:-1] + fewer.clock[1:]) / 2) - 1] = fewer.cars
+    if (play := (more.cars - least).sum()) <= 0:
+        return more
+    spare = np.clip(surplus / play, 0, 1)
+    return more._replace(cars=more.cars - spare * (more.cars - least))
+
+
+def _departures(p: Parameters, cars: Platoons, cost: float) -> pd.DataFrame:
     boarding, on_board = riders(p, cars, cost)
     table = pd.DataFrame(
         {

@@ -10,10 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from bathtub._city.commuters import Traits
 from bathtub._errors import SolveError
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Indices, Numbers
 from bathtub.trips._grid import Grid
-from bathtub.trips._inputs import Traits
+from bathtub.trips._speeds import Line
 from bathtub.trips._timetable import timetable
 
 #: Runs of finer grids, tried in turn: the first grid's cells to a trip, and Newton steps to a grid.
@@ -29,8 +30,8 @@ MIN_TOLERANCE = 1e-4
 
 
 def attempts(
-    p: Parameters, set_point: float | None, who: Traits, shares: Numbers, tolerance: float
-) -> Iterator[tuple[pd.DataFrame, Numbers]]:
+    speeds: Line, set_point: float | None, who: Traits, shares: Numbers, tolerance: float
+) -> Iterator[tuple[pd.DataFrame, Indices]]:
     """Departures that may be within the tolerance, with the group of each row."""
     if len(shares) > MAX_GROUPS:
         raise SolveError(f"{len(shares):,} different groups are too many: merge to {MAX_GROUPS}.")
@@ -39,10 +40,13 @@ def attempts(
             f"tolerance = {tolerance:g} is out of reach for several groups: no grid that fits in "
             f"memory leaves a gap below {MIN_TOLERANCE:g} of the cost."
         )
+    p = speeds.p
     lengths = [p.car_trip_length, p.frt_trip_length / p.frt_speed_ratio][: 1 + bool(p.frt_vehicles)]
     factor, longest = shares @ who.trip_length_factor, max(lengths) * who.trip_length_factor.max()
     # A power of two of L_c keeps the ends of trips with round factors on the grid's points.
     trip = lengths[0] * 2.0 ** round(math.log2(factor * min(lengths) / lengths[0]))
+
+    beyond_gate = min(speeds.scale(set_point), 1 - set_point) if set_point else 0
 
     def grid_for(cells: int, window: tuple[float, float]) -> Grid | None:
         step = trip / cells
@@ -50,15 +54,16 @@ def attempts(
         fits = points * (longest / step + 8 * len(shares)) <= MAX_ENTRIES
         # The method stays a hair below the grid's limit. Were that the gate's too, the last full
         # platoon could fall short of closing it, and one more car could then jump the queue.
-        limit = set_point and set_point * (1 + (1 - set_point) * GRID_ERROR / 2 / cells)
-        return Grid(p, limit, who, shares, step, window) if fits else None
+        limit = set_point and set_point * (1 + beyond_gate * GRID_ERROR / 2 / cells)
+        return Grid(speeds, limit, who, shares, step, window) if fits else None
 
     def widened(window: tuple[float, float]) -> tuple[float, float]:
         margin = trip / 4 + (window[1] - window[0]) / 30
         return window[0] - margin, window[1] + margin
 
     # The first window has room for everyone to drive.
-    platoons = 2 + p.commuters / p.car_jam_accumulation / (set_point or 1)
+    largest = set_point or min(speeds.scale(0.0), 1)
+    platoons = 2 + p.commuters / p.car_jam_accumulation / largest
     reach = platoons * factor * lengths[0] + p.car_free_flow_speed * np.ptp(who.desired_arrival)
     for cells, steps in RUNS:
         window = (-reach, reach / 2)

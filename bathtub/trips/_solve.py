@@ -3,46 +3,55 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import SolveError
+from bathtub._city import commuters
+from bathtub._city.commuters import Traits
+from bathtub._city.scenario import Scenario, refuse
+from bathtub._errors import InputError, SolveError
 from bathtub._model.equilibrium import warn_if_long
-from bathtub._model.parameters import FRACTION, Numbers, Parameters, checked_scalar
-from bathtub.trips import _inputs, _platoons, _refine
-from bathtub.trips._inputs import Traits
-from bathtub.trips._outcome import Outcome, simulate
+from bathtub._model.parameters import FRACTION, Indices, Parameters, checked_scalar
+from bathtub._model.roads import Curve
+from bathtub.trips import _platoons, _refine
+from bathtub.trips._outcome import Outcome, checked_city, replay
+from bathtub.trips._speeds import speeds_of
 
 #: The gap that the platoons must meet, as a fraction of the cost.
 EXACT = 1e-8
 
 
 def solve(
-    parameters: Parameters,
+    parameters: Parameters | Scenario,
     control: bool = False,
     set_point: float | None = None,
-    groups: _inputs.Table | None = None,
+    groups: commuters.Table | None = None,
     *,
     tolerance: float = 0.01,
+    priority: bool | None = None,
+    speed: Curve | None = None,
 ) -> Outcome:
     """The equilibrium with exact travel times (Eq. 8), as checked by `simulate`.
 
     For identical commuters it is exact, with a gap below 1e-8 of the cost, and the cheapest of
-    `equilibria`. For several groups it is found on a grid, which is refined until the gap is
-    within `tolerance`. It need not be the only one.
+    `equilibria`; the result's own `equilibria` says how many there are. For several groups it is
+    found on a grid, which is refined until the gap is within `tolerance`. No others are sought.
 
     Parameters
     ----------
     parameters
-        One scenario, without a limit on seats.
-    control, set_point
-        As for `simulate`.
+        One city, without a limit on seats. A Scenario's `model` does not matter here.
+    control, set_point, priority, speed
+        As for `simulate`, but a gate needs priority.
     groups
         A table with a `share` column that adds up to 1, and any of `desired_arrival`,
         `trip_length_factor` (on both modes' lengths), `value_of_time`, `early_penalty` and
         `late_penalty`. A column left out follows `parameters`. A group's value of time on FRT
-        keeps the ratio α_F / α. The result's `groups` has the same rows.
+        keeps the ratio α_F / α. As in a survey, shares may be rounded, times may be clock times,
+        and a column may name the groups. The result's `groups` has the same rows. The default is
+        the Scenario's.
     tolerance
         The largest gap, as a fraction of the cost's size. Where subsidies bring the cost near
         zero, it is a fraction of half the cost of time, delay and crowding.
@@ -54,44 +63,65 @@ def solve(
     SolveError
         If the gap cannot be reached. No unchecked answer is returned.
     """
-    outcome = next(_checked(parameters, control, set_point, groups, tolerance))
+    city = _solvable(checked_city(parameters, control, set_point, priority, speed))
+    outcome = next(_checked(city, city.groups if groups is None else groups, tolerance))
     warn_if_long(np.ptp(outcome.journeys["arrival"]))
     return outcome
 
 
 def equilibria(
-    parameters: Parameters, control: bool = False, set_point: float | None = None
+    parameters: Parameters | Scenario,
+    control: bool = False,
+    set_point: float | None = None,
+    *,
+    priority: bool | None = None,
+    speed: Curve | None = None,
 ) -> list[Outcome]:
     """The exact equilibria of identical commuters, the cheapest first. Usually there is one.
 
     They are sought in steps of 3 % in a driver's cost of time and delay, so two that lie within
     one step are missed. The arguments are those of `solve`.
     """
-    outcomes = list(_checked(parameters, control, set_point, None, EXACT))
+    city = _solvable(checked_city(parameters, control, set_point, priority, speed))
+    refuse(city, "trips.equilibria", ["groups"], "trips.solve finds one equilibrium for them.")
+    outcomes = list(_checked(city, None, EXACT))
     warn_if_long(np.ptp(outcomes[0].journeys["arrival"]))
     return outcomes
 
 
-def _checked(
-    p: Parameters, control: bool, set_point: float | None, groups: object, tolerance: float
-) -> Iterator[Outcome]:
+def _solvable(city: Scenario) -> Scenario:
+    advice = "The paper's model has it, and trips.simulate does for given departures."
+    refuse(city, "the exact model's solver", ["priority"], advice)
+    if (places := city.parameters.frt_capacity) is not None and np.isfinite(places):
+        message = f"the exact model's solver cannot honour frt_capacity = {places:g}. {advice}"
+        raise InputError(message, "frt_capacity")
+    return city
+
+
+def _costs(city: Scenario, groups: object) -> list[float]:
+    return [outcome.cost for outcome in _checked(city, groups, EXACT)]
+
+
+def _checked(city: Scenario, groups: object, tolerance: float) -> Iterator[Outcome]:
     """The attempts that `simulate` confirms. If there is none, SolveError."""
-    point = _inputs.checked_city(p, control, set_point)
-    tolerance = checked_scalar("tolerance", tolerance, FRACTION)
-    table = _inputs.checked_groups(p, groups)
-    who, kind = _inputs.distinct(p, table)
+    p, tolerance = city.parameters, checked_scalar("tolerance", tolerance, FRACTION)
+    table = commuters.checked_groups(p, groups)
+    who, kind = commuters.distinct(p, table)
     shares = np.bincount(kind, table["share"])
     if len(shares) == 1:
-        tolerance, attempts = min(tolerance, EXACT), _exact(p, point, who.take(0))
+        tolerance, attempts = min(tolerance, EXACT), _exact(city, who.take(0))
+        search = partial(_costs, city, table)
     else:
-        attempts = _refine.attempts(p, point, who, shares, tolerance)
+        attempts = _refine.attempts(speeds_of(p, city.speed), city.gate, who, shares, tolerance)
+        search = None
 
     best = math.inf
     for departures, group in attempts:
         columns = {name: values[group] for name, values in who._asdict().items() if name in table}
-        departures = departures.assign(**columns).sort_values("departure", kind="stable")
+        departures = departures.assign(**columns)
+        departures = departures.sort_values("departure", kind="stable", ignore_index=True)
         try:
-            outcome = simulate(p, departures.reset_index(drop=True), control, set_point)
+            outcome = replay(city, commuters.checked_departures(p, departures))
         except SolveError:  # gridlock, which a finer grid may avoid
             continue
         fares = p.car_fixed_cost - outcome.frt_share * p.fixed_cost_gap
@@ -99,28 +129,28 @@ def _checked(
         gap = max(gap, abs(departures["commuters"].sum() / p.commuters - 1))
         if gap <= tolerance:
             found = outcome.groups[["cost", "frt_share", "gap"]].iloc[kind].set_axis(table.index)
-            yield replace(outcome, groups=pd.concat([table, found], axis=1))
+            yield replace(outcome, groups=pd.concat([table, found], axis=1), _search=search)
         best = min(best, gap)
     if best <= tolerance:
         return
     reached = f"The least was {best:.2g}" if best < math.inf else "No attempt came near"
     advice = ", or try a larger tolerance or fewer groups" if len(shares) > 1 else ""
+    if city.speed is not None:
+        advice += ". A curve that jumps, or still moves at jam, may have no equilibrium"
     raise SolveError(
         f"found no equilibrium with a gap within {tolerance:g} of the cost. {reached}. "
         f"Check the units{advice}."
     )
 
 
-def _exact(
-    p: Parameters, set_point: float | None, who: Traits
-) -> Iterator[tuple[pd.DataFrame, Numbers]]:
-    changes = who._asdict()
+def _exact(city: Scenario, who: Traits) -> Iterator[tuple[pd.DataFrame, Indices]]:
+    p, changes = city.parameters, who._asdict()
     factor = changes.pop("trip_length_factor")
-    city = p.replace(
+    theirs = p.replace(
         car_trip_length=factor * p.car_trip_length,
         frt_trip_length=factor * p.frt_trip_length,
         frt_value_of_time=who.value_of_time * (p.effective_frt_value_of_time / p.value_of_time),
         **changes,
     )
-    for departures in _platoons.equilibria(city, set_point):
+    for departures in _platoons.equilibria(speeds_of(theirs, city.speed), city.gate):
         yield departures, np.zeros(len(departures), int)

@@ -16,6 +16,10 @@ from bathtub.trips._grid import Grid, State
 
 #: Points on the odometer this close are one.
 NEAR = 1e-7
+#: A batch may miss the planned accumulation by this fraction, which no commuter would feel.
+CRUMB = 1e-4
+#: The error of a running sum of cars, as a fraction of the limit.
+ROUNDING = 1e-10
 
 
 def timetable(
@@ -28,7 +32,7 @@ def timetable(
     """
     p = grid.p
     seats = grid.scale(state) * p.frt_vehicles / p.discomfort / p.car_jam_accumulation
-    felt = [1 - grid.limit + state.room.min(), seats]
+    felt = [grid.speeds.scale(grid.limit - state.room.min()), seats]
     traces = [
         dust * np.minimum(grid.weight, size * grid.shares[:, None] / mode.cells)
         for mode, size in zip(grid.modes, felt, strict=False)
@@ -43,7 +47,7 @@ def timetable(
     odometer = np.take(ends, order)
     stretch = np.diff(odometer)
     inside = np.where(stretch > NEAR, np.cumsum(np.r_[0, 0, cars, -cars][order])[:-1], 0)
-    clock = np.append(0, np.cumsum(stretch * grid.free_pace / (1 - inside)))
+    clock = np.append(0, np.cumsum(stretch * grid.free_pace / grid.speeds.at(inside)))
     starts = np.arange(grid.starts)
     drift = grid.clock(state)[starts] - np.interp(starts, odometer, clock)
     clock += np.average(drift, weights=flow.sum((0, 1)))
@@ -101,7 +105,8 @@ def _entries(
             else:
                 level = 0
             # Only a closed gate must be filled exactly. Elsewhere, avoid cutting off crumbs.
-            play = min(limit - level, 1e-4 * level * (1 - level)) + 1e-10 * limit
+            crumb = CRUMB * level * (1 - level)  # small beside both the cars and the room left
+            play = min(crumb, limit - level) + ROUNDING * limit
             if (room := level - inside) > play:
                 size = left if left <= room + play else room
                 batches.append((z, group, size))

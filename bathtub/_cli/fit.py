@@ -5,23 +5,21 @@ import os
 import textwrap
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from bathtub import curves, scenarios
+from bathtub._city import fields
+from bathtub._city.scenario import LABELS, Scenario
+from bathtub._city.solving import solve
 from bathtub._errors import InputError, RushHourWarning, SolveError, caution
 from bathtub._files import documents, units
 from bathtub._files.output import printable, replacing, write_text
 from bathtub._model.names import NAMES
 from bathtub.calibration import SpeedFit, fit_speed_curve
-from bathtub.scenarios import Scenario
 
 _DISTANCES = ("car_trip_length", "frt_trip_length")
-#: The label of a city whose table does not say what its distances are in.
-_UNKNOWN_DISTANCE = "length"
 
 
 def fit_city(
@@ -34,41 +32,38 @@ def fit_city(
     """
     if output is not None:
         _check_free(output)
-    given = scenarios._fields(base) if base else {}
+    given = fields.read_file(base) if base else {}
+    values = fields.read(given, {})  # with a unit of distance, if the file names or implies one
+    given = {name: (given.get(name, [name])[0], value) for name, value in values.items()}
     if "distance_unit" in given or any(name in given for name in _DISTANCES):
-        own = documents.words(*given.get("distance_unit", ("", Scenario.distance_unit)))
+        own = values.get("distance_unit", Scenario.distance_unit)
         if options["distance_unit"] not in (None, own):
             raise InputError(f"{base} is in {own}, so the results are too. Leave out the unit.")
         options["distance_unit"] = own
-    changes = documents.fields(settings, scenarios._key)
+    changes = documents.fields(settings, fields.recogniser())
     if "distance_unit" in changes:
         raise InputError("the unit of distance is set with --distance-unit.")
     fitted = {"free_flow_speed", "jam_accumulation", "speed"}
     # Until the jam value is known, it must not limit the fleet.
     draft = {k: v for k, v in (given | changes).items() if k not in (*fitted, *_DISTANCES)}
     draft["jam_accumulation"] = "jam_accumulation", 1e300
-    fit = fit_speed_curve(table, base=scenarios._scenario(draft, "").parameters, **options)
+    fit = fit_speed_curve(table, base=fields.scenario_from(draft).parameters, **options)
 
     values = {k: v for k, v in fit.estimates["estimate"].items() if k in NAMES}
     if clash := [name for name in changes if name in (*fitted, *values)]:
         raise InputError(f"{clash[0]} is fitted, so it cannot be set.")
     for name in set(changes) & set(_DISTANCES):
-        changes[name] = name, _distance(name, changes[name][1], fit.distance_unit)
+        if units.length(name, changes[name][1])[1] and not fit.distance_unit:
+            raise InputError(f"{name} has a unit, but the table has none. Give --distance-unit.")
     given = {k: v for k, v in (given | changes).items() if k not in (*fitted, *values)}
-    city = scenarios._scenario(
-        given | {k: (k, v) for k, v in values.items()}, (output or table).stem
-    )
+    measured = values | {"speed": fit.scenario.speed, "distance_unit": fit.scenario.distance_unit}
+    city = fields.scenario_from(given | {k: (k, v) for k, v in measured.items()})
     defaults = {k: v for k, v in city.parameters.to_dict().items() if k not in (*given, *values)}
     origin = f"The speed curve is fitted to {printable(table.name)}."
     if defaults:
         origin += f" Unless edited since, these are the paper's defaults: {', '.join(defaults)}."
-    curved = fit.speed != curves.linear()
-    city = replace(
-        city,
-        speed=fit.speed if curved else None,
-        set_point=city.set_point if "set_point" in given else None,
-        distance_unit=fit.distance_unit or _UNKNOWN_DISTANCE,
-        description=f"{city.description} {origin}".strip(),
+    city = city.replace(
+        name=city.name or (output or table).stem, description=f"{city.description} {origin}".strip()
     )
     _check_units(city, fit, defaults)
     _check_demand(city, "commuters" in defaults)
@@ -91,13 +86,6 @@ def _check_free(output: Path) -> None:
             raise InputError(f"{path} exists already, and is left as it is. Choose another name.")
 
 
-def _distance(name: str, text: str, distance: str | None) -> float:
-    number, unit = units.length(name, text)
-    if unit and not distance:
-        raise InputError(f"{name} has a unit, but the table has none. Give --distance-unit.")
-    return number * (unit.size(units.distance(distance)) if unit and distance else 1)
-
-
 def _check_units(city: Scenario, fit: SpeedFit, defaults: Mapping[str, float]) -> None:
     if fit.distance_unit is None:
         caution(
@@ -112,18 +100,18 @@ def _check_units(city: Scenario, fit: SpeedFit, defaults: Mapping[str, float]) -
         )
 
 
-def _check_demand(city: Scenario, by_default: bool) -> None:
+def _check_demand(city: Any, by_default: bool) -> None:
     """Say if the number of commuters leaves the city's report with nothing to show."""
-    p, gate = city.parameters, {"control": True, "set_point": city.set_point}
+    p, city = city.parameters, city.replace(model="paper", groups=None)  # near enough for advice
     demand = f"{'the default of ' * by_default}{p.commuters:,.0f} commuters"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RushHourWarning)
         try:
-            hours = city.solver(p).rush_hour_length
+            hours = solve(city).rush_hour_length
         except SolveError:
             hours = math.inf
         try:  # those who arrive while the gate is open are as many, however great the demand
-            crowd = city.solver(p.replace(commuters=1e3 * p.jam_accumulation), **gate)
+            crowd = solve(city.replace(commuters=1e3 * p.jam_accumulation), control=True)
         except SolveError as error:
             raise InputError(f"the fitted city cannot be solved: {error}") from None
     least = sum(count for group, count in crowd.subtotals.items() if "during" not in group)
@@ -155,7 +143,7 @@ def _as_yaml(
     city: Scenario, fit: SpeedFit, given: Mapping[str, Any], defaults: Mapping[str, float]
 ) -> str:
     def entry(name: str, value: Any) -> str:
-        flow = None if isinstance(value, dict) else False
+        flow = None if isinstance(value, dict | list) else False
         return yaml.safe_dump(
             {name: value}, allow_unicode=True, sort_keys=False, default_flow_style=flow
         ).rstrip("\n")
@@ -164,9 +152,9 @@ def _as_yaml(
         unit = NAMES[name].unit.format(distance=city.distance_unit, currency=city.currency)
         return printable(f"{NAMES[name].meaning}{f' [{unit}]' * bool(unit)}")
 
-    known, errors = scenarios._values(city), fit.estimates["standard_error"]
+    known, errors = fields.written(city), fit.estimates["standard_error"]
     lines = [entry("format", documents.FORMAT)]
-    lines += [entry(name, known[name]) for name in scenarios.LABELS]
+    lines += [entry(name, known[name]) for name in LABELS]
     lines += ["", f"# Fitted to {len(fit.data):,} rows, R² = {fit.r_squared:.3f}."]
     lines += [
         "# The data never pass capacity: the jam value is an extrapolation."
@@ -176,8 +164,8 @@ def _as_yaml(
         f"{entry(k, known[k])} # ± {float(f'{errors[k]:.2g}'):g}" for k in NAMES if k in errors
     ]
     if city.speed is not None:
-        lines += [entry("speed", {"curve": fit.speed.name} | fit.speed.settings)]
-    if own := [name for name in known if name in given and name not in scenarios.LABELS]:
+        lines += [entry("speed", known["speed"])]
+    if own := [name for name in known if name in given and name not in LABELS]:
         lines += ["", "# Given.", *(entry(name, known[name]) for name in own)]
     if defaults:
         lines += [
@@ -190,22 +178,11 @@ def _as_yaml(
 
 def _write(output: Path, text: str, fit: SpeedFit, city: Scenario) -> None:
     """Both files, or neither."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
+    from bathtub import plots  # Matplotlib is slow to import
 
-    from bathtub import plots
-    from bathtub.plots._style import STYLE, WIDTH
-
-    picture = output.with_suffix(".png")
-    with style.context(["default", STYLE]):
-        figure = Figure((WIDTH, 3.2), layout="constrained")
-        for ax, quantity in zip(figure.subplots(1, 2), ["speed", "production"], strict=True):
-            plots.speed_fit(ax, fit, plots.Units(city.distance_unit), quantity)
-        figure.suptitle(f"The {fit.speed.name} curve, R² = {fit.r_squared:.3f}")
-        plots.legend(figure)
-        with replacing(picture) as partial:
-            figure.savefig(partial, dpi=200)
-            _check_free(output)  # again, as the fit may have taken a while
+    with replacing(picture := output.with_suffix(".png")) as partial:
+        partial.write_bytes(plots.fit_picture(fit, city.units))
+        _check_free(output)  # again, as the fit may have taken a while
     try:
         write_text(output, text)
     except BaseException:

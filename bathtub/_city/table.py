@@ -9,26 +9,21 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from bathtub._errors import InputError, brief, caution
-from bathtub._files import documents, grids, units
+from bathtub._city import fields
+from bathtub._city.scenario import MODELS
+from bathtub._errors import InputError, brief, caution, fold
+from bathtub._files import grids, units
 from bathtub._files.grids import Grid
-from bathtub._files.model import LABELS, UNLIMITED
 from bathtub._files.sources import read_table
 from bathtub._files.tables import Table
 from bathtub._files.text import PathLike
-from bathtub._model.names import NAMES, SPELLINGS, fold
-from bathtub._model.parameters import OPTIONAL, RULES
+from bathtub._model.names import SPELLINGS
+from bathtub._model.parameters import RULES
 
 #: A parameter, a unit, and the rows in which the one is written in the other.
 Use = tuple[str, units.Unit, np.ndarray]
 
 MAX_TURNED_ROWS = 200
-#: A unit that suits each parameter.
-LIKE = dict.fromkeys(RULES, "%") | {
-    name: entry.unit.format(distance="km", currency="$")
-    for name, entry in NAMES.items()
-    if entry.unit
-}
 #: Headers of columns that are notes whatever they hold.
 NOTE = re.compile(
     r"#|(notes?|remarks?|comments?|sources?|references?)(\b|[\d_])|((scenario|case|run|row)[ _]?)?"
@@ -38,7 +33,9 @@ NOTE = re.compile(
 )
 _CORNERS = ("parameter", "parameters", "variable", "variables", "symbol")
 _ABOUT = re.compile("note|remark|comment|source|description|meaning|symbol", re.IGNORECASE)
-_name = documents.recogniser([*RULES, *LABELS, "speed"], SPELLINGS | {"speedcurve": "speed"})
+_name = fields.recogniser()
+#: What the cells of these columns look like. A table may also have notes under such a header.
+_LOOKS = {"priority": list(fields.TRUTHS), "model": list(MODELS), "groups": []}
 
 
 def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dict[str, int]]:
@@ -58,6 +55,8 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
         elif header:
             try:
                 name, unit = units.split_header(header, _name)
+                if name in _LOOKS:
+                    _require_look(table, column, name)
             except InputError as error:
                 unknown[column] = error
             else:
@@ -75,9 +74,8 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
             with table.at_header(column):
                 if _resembles_parameter(header) or _holds_numbers(table, column):
                     raise InputError(f"{complaint} To carry a column along, start its name with #.")
-            caution(
-                f"{table.source}: {brief(header)} is not a parameter, and is carried as a note."
-            )
+            what = "holds no setting" if fold(header) in _LOOKS else "is not a parameter"
+            caution(f"{table.source}: {brief(header)} {what}, and is carried as a note.")
         carry(column, header)
 
     def loose(column: int) -> bool:
@@ -96,6 +94,17 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
             "stray separator in it."
         )
     return table, notes
+
+
+def _require_look(table: Table, column: int, name: str) -> None:
+    """Raise InputError for a column with text, none of which is or resembles a value."""
+    cells = [cell.lower() for cell in table.texts(column).unique()[:10_000] if cell]
+    looks = _LOOKS[name]
+    if cells and not any(
+        cell.startswith(("[", "{")) or difflib.get_close_matches(cell, looks, 1, 0.75)
+        for cell in (cell.removesuffix(".0") for cell in cells)
+    ):
+        fields.choice(name, name, cells[0])
 
 
 def _resembles_parameter(header: str) -> bool:
@@ -171,12 +180,12 @@ def parameters(table: Table) -> tuple[dict[str, np.ndarray], dict[str, np.ndarra
     columns: dict[str, np.ndarray] = {}
     uses: dict[str, list[Use]] = {"distance_unit": [], "currency": []}
     for name in (name for name in RULES if name in table.columns):
-        words = dict.fromkeys(UNLIMITED, np.inf) if name == "frt_capacity" else {}
-        columns[name], found = table.numbers(name, LIKE[name], words)
+        words = dict.fromkeys(fields.UNLIMITED, np.inf) if name == "frt_capacity" else {}
+        columns[name], found = table.numbers(name, fields.NUMBERS[name], words)
         for unit, rows in found:
             columns[name][rows] *= unit.factor
-            if unit.distance or unit.currency:
-                uses["distance_unit" if unit.distance else "currency"].append((name, unit, rows))
+            if label := fields.label_of(unit):
+                uses[label].append((name, unit, rows))
     labels = {k: _reconcile(table, k, used, columns) for k, used in uses.items() if used}
     return {name: columns[name] for name in table.columns if name in columns}, labels
 
@@ -199,24 +208,35 @@ def _reconcile(
         for word in pd.unique(words[rows]):
             these = rows & (words == word)
             try:
-                if unit.distance:
-                    size = unit.size(units.distance(word))
-                    columns[name][these] *= size / unit.factor
-                    scaled = scaled | (these & (size != 1))
-                elif units.currency(word) != unit.currency:
-                    raise InputError(
-                        f"this is in {unit.currency}, and the row in {word}. Currencies are "
-                        "not converted."
-                    )
+                size = fields.conversion(unit, word)
             except InputError as error:
                 raise InputError(f"{table.where(these.argmax(), name)}: {error}") from None
-    # The defaults are in miles and dollars, and a number without a unit may be in anything.
+            columns[name][these] *= size / unit.factor
+            if unit.distance and size != 1:
+                scaled = scaled | these
     unsure = scaled | (unlabelled & ~pd.Series(words).isin(["", "mile", "$"]).to_numpy())
-    kin = [k for k in RULES if ("$" if label == "currency" else "km") in LIKE[k]]
-    kin = [k for k in kin if k in columns or k not in OPTIONAL]
-    if bare := [k for k in kin if (unsure & ~stated.get(k, np.False_)).any()]:
-        caution(
-            f"{table.source}: where {', '.join(bare)} take their default or have no unit, the "
-            f"number is read in the row's {label}, such as {words[unsure.argmax()]}."
-        )
+
+    def bare(name: str) -> bool:
+        return (unsure & ~stated.get(name, np.False_)).any()
+
+    fields.warn_of_bare(table.source, label, words[unsure.argmax()], columns, bare)
     return words
+
+
+def choices(table: Table) -> dict[str, np.ndarray]:
+    """The columns of the fields that are not numbers, as arrays of their values."""
+    columns = {}
+    for name in (name for name in table.columns if name in fields.CHOICES):
+        codes, texts = table.texts(table.columns[name]).factorize()
+        values = np.empty(len(texts), object)
+        for code, text in enumerate(texts):
+            try:
+                values[code] = fields.choice(name, name, text)
+            except InputError as error:
+                hint = "To carry a column along, start its name with #."
+                if name == "speed":
+                    hint = "This column names a speed curve; a speed goes under free_flow_speed."
+                place = table.where(np.argmax(codes == code), name)
+                raise InputError(f"{place}: {error} {hint}") from None
+        columns[name] = values[codes]
+    return columns

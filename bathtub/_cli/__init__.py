@@ -9,16 +9,25 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from bathtub import curves
+from bathtub._city.fields import NUMBERS
 from bathtub._errors import InputError, SolveError
 from bathtub._files.output import printable
 from bathtub._scaffold import lay_out
+from bathtub._sweeps import COLUMNS, EXACT_COLUMNS
 from bathtub.scenarios import solve_file
 
 PAGE_ROWS = 100_000  # printed at a time, which bounds the memory
+
+
+def _count(found: float) -> str:
+    return f"{found:g}" if found > 0 else "unknown"
+
+
 SHOWN = {
     "name": printable,
     "cost": "{:.6g}".format,
@@ -28,6 +37,8 @@ SHOWN = {
     "cost_ratio": "{:.3f}".format,
     "frt_use": str,
     "control_frt_use": str,
+    "equilibria": _count,
+    "control_equilibria": _count,
 }
 
 
@@ -50,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("--distance-unit", metavar="UNIT", help="of the results: km or mile")
     fit.add_argument("--base", type=Path, help="a scenario file with the other parameters")
     for flag, form, text in (
-        ("--set", "NAME=VALUE", "another parameter, such as commuters=20000"),
+        ("--set", "NAME=VALUE", "any key of a scenario file, such as commuters=20000"),
         ("--column", "KIND=HEADER", "which column is which, such as speed=v_mean"),
         ("--unit", "KIND=UNIT", "a column's unit, such as flow=veh/5min"),
     ):
@@ -81,15 +92,17 @@ def _solve(args: argparse.Namespace) -> None:
 
 def _readable(result: pd.DataFrame, header: bool) -> str:
     """The results, after the names or else after the parameters that tell the rows apart."""
-    given = [] if "name" in result else result.loc[:, :"cost"].select_dtypes("number").columns[:-1]
-    notes = result.loc[:, "control_active":].columns[1:]
-    formats = dict.fromkeys(given, "{:g}".format) | SHOWN | dict.fromkeys(notes, printable)
+    given = [] if "name" in result else result.loc[:, :"cost"].columns[:-1]
+    formats: dict[str, Any] = {name: "{:g}".format for name in given if name in NUMBERS}
+    formats |= {name: str for name in given if name in ("priority", "model")}
+    notes = result.loc[:, "control_active":].columns.difference(COLUMNS + EXACT_COLUMNS, sort=False)
+    formats |= SHOWN | dict.fromkeys(notes, printable)
     shown = {printable(k): result[k].map(show) for k, show in formats.items() if k in result}
     return pd.DataFrame(shown).to_string(index=False, header=header)
 
 
 def _fit(args: argparse.Namespace) -> None:
-    from bathtub.calibration._city import fit_city  # SciPy is slow to import
+    from bathtub._cli.fit import fit_city  # SciPy is slow to import
 
     names = "curve network_length vehicle_length distance_unit encoding decimal sheet"
     options = {name: getattr(args, name) for name in names.split()}
