@@ -66,9 +66,13 @@ def is_table(value: object) -> bool:
 
 def checked_groups(p: Parameters, groups: object) -> pd.DataFrame:
     """The groups as floats, with shares that add up to 1 and with any column of names."""
-    table = _read_groups({"share": [1]} if groups is None else groups)
+    if groups is None:
+        return pd.DataFrame({"share": [1.0]})
+    table = _read_groups(groups)
     table["share"] /= table["share"].sum()
-    return _with_checked_traits(p, "groups", table.fillna(usual_traits(p)._asdict()))
+    if isinstance(groups, list | tuple):
+        table = table.fillna(usual_traits(p)._asdict())
+    return _with_checked_traits(p, "groups", table)
 
 
 def as_rows(groups: object) -> tuple[dict[str, Any], ...]:

@@ -17,8 +17,9 @@ from bathtub.trips._grid import Grid
 from bathtub.trips._speeds import Line
 from bathtub.trips._timetable import timetable
 
-#: Runs of finer grids, tried in turn: the first grid's cells to a trip, and Newton steps to a grid.
-RUNS = ((10, 50), (7, 200), (12, 200))
+#: Runs of finer grids, tried in turn: the first grid's cells to a trip, Newton steps to a grid, and
+#: the margin between the gate and the grid's limit.
+RUNS = ((10, 50, 0.5), (7, 200, 3), (12, 200, 8))
 #: The gap that a grid leaves, as a fraction of the cost, is about this over its cells to a trip.
 GRID_ERROR = 0.12
 #: A state with a larger error is not worth checking.
@@ -48,27 +49,27 @@ def attempts(
 
     beyond_gate = min(speeds.scale(set_point), 1 - set_point) if set_point else 0
 
-    def grid_for(cells: int, window: tuple[float, float]) -> Grid | None:
+    def grid_for(cells: int, margin: float, window: tuple[float, float]) -> Grid | None:
         step = trip / cells
         points = (max(window[1], 0) - min(window[0], 0) + longest) / step
         fits = points * (longest / step + 8 * len(shares)) <= MAX_ENTRIES
         # The method stays a hair below the grid's limit. Were that the gate's too, the last full
         # platoon could fall short of closing it, and one more car could then jump the queue.
-        limit = set_point and set_point * (1 + beyond_gate * GRID_ERROR / 2 / cells)
+        limit = set_point and set_point * (1 + beyond_gate * margin * GRID_ERROR / cells)
         return Grid(speeds, limit, who, shares, step, window) if fits else None
 
     def widened(window: tuple[float, float]) -> tuple[float, float]:
-        margin = trip / 4 + (window[1] - window[0]) / 30
-        return window[0] - margin, window[1] + margin
+        extra = trip / 4 + (window[1] - window[0]) / 30
+        return window[0] - extra, window[1] + extra
 
     # The first window has room for everyone to drive.
     largest = set_point or min(speeds.scale(0.0), 1)
     platoons = 2 + p.commuters / p.car_jam_accumulation / largest
     reach = platoons * factor * lengths[0] + p.car_free_flow_speed * np.ptp(who.desired_arrival)
-    for cells, steps in RUNS:
+    for cells, steps, margin in RUNS:
         window = (-reach, reach / 2)
         for _ in range(6):
-            if not (first := grid_for(cells, window)):
+            if not (first := grid_for(cells, margin, window)):
                 raise SolveError(
                     "the rush hour is too many trips long for a grid. Check the units, the spread "
                     "of desired_arrival and of the trip lengths, and set_point."
@@ -83,7 +84,7 @@ def attempts(
         # been fine enough.
         while GRID_ERROR / cells > max(error / 2, min(tolerance, 0.01) / 12):
             cells *= 2
-            if not (finer := grid_for(cells, widened(grid.window(state)))):
+            if not (finer := grid_for(cells, margin, widened(grid.window(state)))):
                 return
             start = finer.warm_start(grid, state, grid.scale(state) * GRID_ERROR / cells)
             grid, (state, error) = finer, finer.converge(start, GRID_ERROR / 6 / cells, steps)
