@@ -1,6 +1,7 @@
 """The package's errors and warnings, and the wording they share."""
 
 import difflib
+import inspect
 import unicodedata
 import warnings
 from collections.abc import Iterable
@@ -63,6 +64,9 @@ def locate(error: InputError, place: str) -> None:
         error.args, error._placed = (f"{place}: {error}",), True
 
 
-def caution(message: str) -> None:
-    """Issue a DataWarning."""
-    warnings.warn(message, DataWarning, stacklevel=3)
+def caution(message: str, category: type[Warning] = DataWarning) -> None:
+    """Issue a warning, from the line of the user's code that called the package."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bathtub":
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)

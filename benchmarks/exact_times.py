@@ -5,6 +5,10 @@ random choice of desired time, trip length, value of time and penalties. Every o
 FRT is the faster mode in about a third, and one in twenty has no FRT. Each is solved with its
 groups and with identical commuters, and the departures are replayed through `simulate`.
 
+Curves. The same cities take the triangular, exponential and skewed curves in turn, with a drawn
+setting. Half of the gates follow the curve, which puts them on the triangular one's kink. Each time
+is set against that of the same city on the line.
+
 Successive averages. Each group starts evenly over both modes and 120 departure times, which are
 handed the solver's own rush hour. Step k simulates, then moves 1/(k + 1) of each group to its
 cheapest option; a step that ends in gridlock is halved. Its gap is the least of any step. It gets
@@ -26,7 +30,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bathtub import Parameters, SolveError, trips
+from bathtub import Parameters, SolveError, curves, trips
 
 CASE_1 = Parameters()
 SLOTS, LONGER = 120, 20
@@ -99,7 +103,8 @@ def least_gap(gaps: Iterator[float], seconds: float) -> float:
 
 
 def replayed_gap(result: trips.Outcome) -> float:
-    again = trips.simulate(result.parameters, result.departures, result.control, result.set_point)
+    gate = result.control, result.set_point
+    again = trips.simulate(result.parameters, result.departures, *gate, speed=result.speed)
     return again.gap / abs(again.cost)
 
 
@@ -133,6 +138,44 @@ def cities(count: int) -> str:
             f"| {np.nanmedian(spent):.2f} | {np.nanmax(spent):.2f} |"
         )
     return "\n".join(lines)
+
+
+def random_curve(seed: int) -> curves.NamedCurve:
+    draw = np.random.default_rng([2209, seed]).uniform
+    drawn = [
+        curves.triangular(draw(0.15, 0.6)),
+        curves.exponential(10 ** draw(-0.3, 1.2)),
+        curves.skewed(draw(0.15, 0.6)),
+    ]
+    return drawn[seed // 2 % 3]
+
+
+def on_curves(count: int) -> str:
+    rows = []
+    for seed in range(count):
+        (city, point, groups), curve = random_city(seed), random_curve(seed)
+        gate = bool(point), point if seed % 4 == 1 else None
+        for commuters, table in (("identical", None), ("groups", groups)):
+            line = timed(partial(trips.solve, city, *gate, table))[1]
+            try:
+                result, seconds = timed(partial(trips.solve, city, *gate, table, speed=curve))
+                gap = replayed_gap(result)
+            except SolveError:
+                seconds, gap = np.nan, np.nan
+            rows.append((commuters, curve.name, gap, line, seconds))
+    lines = [
+        "| Commuters | Curve | Cities | No result | Largest gap | Time: all | Median | Most |",
+        "|---|---|--:|--:|--:|--:|--:|--:|",
+    ]
+    found = pd.DataFrame(rows, columns=["commuters", "curve", "gap", "line", "seconds"])
+    for (commuters, name), some in found.groupby(["commuters", "curve"], sort=False):
+        ratio = some["seconds"] / some["line"]
+        lines.append(
+            f"| {commuters} | {name} | {len(some)} | {some['gap'].isna().sum()} "
+            f"| {100 * some['gap'].max():.2g} % | {some['seconds'].sum() / some['line'].sum():.1f} "
+            f"| {ratio.median():.1f} | {ratio.max():.1f} |"
+        )
+    return "\n".join([*lines[:2], *sorted(lines[2:], reverse=True)])
 
 
 def grid_error(count: int) -> str:
@@ -202,7 +245,7 @@ def growth(largest: int) -> str:
 def report(quick: bool = False) -> str:
     """The tables in Markdown. A gap is a percentage of the cost."""
     count, rows = (6, 10**5) if quick else (200, 10**6)
-    tables = cities(count), grid_error(count // 2), case_1(quick), growth(rows)
+    tables = cities(count), on_curves(count), grid_error(count // 2), case_1(quick), growth(rows)
     return "\n\n".join(tables) + "\n"
 
 

@@ -1,4 +1,4 @@
-# Every parameter set and range that a notebook uses. A notebook's parameters cell names the entries
+# Every scenario and range that a notebook uses. A notebook's parameters cell names the entries
 # that it needs, and only those make it run again. To try other values without touching figures/,
 # put the changes alone in a file of your own and run: snakemake all --configfile mine.yaml
 

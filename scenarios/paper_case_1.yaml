@@ -26,4 +26,7 @@ discomfort: 0.4 # λ, per trip for each passenger on board
 car_fixed_cost: 5 # F_c: parking, fuel and the time in the suburbs
 frt_fixed_cost: 2 # F_F: the fare and the time in the suburbs
 
-set_point: 0.5 # the gate closes at this fraction of the room left to cars
+# These are the defaults too. Left out, the set point follows the speed curve.
+# set_point: 0.5 # the gate closes at this fraction of the room left to cars
+# priority: true # FRT passes the queue at the gate
+# model: paper # or exact

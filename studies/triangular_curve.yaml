@@ -1,6 +1,5 @@
-# Case I on a triangular speed curve, which needs the numerical solver.
+# Case I on a triangular speed curve.
 format: 1
-solver: numerical
 speed: {curve: triangular, critical: 0.35}
 vary:
   frt_vehicles: {start: 0, stop: 20, step: 2}

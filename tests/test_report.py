@@ -1,4 +1,4 @@
-"""The scenario report's table of policies."""
+"""The tables of the scenario report."""
 
 import json
 
@@ -6,23 +6,58 @@ import pandas as pd
 import pytest
 from support import CASE_1, ROOT
 
-from bathtub import curves, numerical
+from bathtub import curves, numerical, scenarios, trips
 from bathtub._model import closed_form
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 
-@pytest.mark.filterwarnings("ignore:.*non-interactive")
+
+def report(file, folder, until="never", **settings):
+    """Run the report's cells, up to the one that starts with a text."""
+    notebook = json.loads((ROOT / "notebooks/scenario_report.ipynb").read_text(encoding="utf-8"))
+    names = {}
+    for cell in notebook["cells"]:
+        if (source := "".join(cell["source"])).startswith(until):
+            break
+        if cell["cell_type"] == "code":
+            exec(source, names)
+            if "parameters" in cell["metadata"].get("tags", []):
+                names.update(scenario_file=file, output_dir=folder, **settings)
+
+
+def test_a_report_sets_the_exact_cost_beside_the_papers_and_says_who_loses(tmp_path):
+    report(file := ROOT / "scenarios/river_town.yaml", tmp_path, until="## Ranges")
+    city = scenarios.load(file)
+    p, options = city.parameters, {"speed": curves.skewed(0.4)}
+    expected = [
+        solver(p, control, **options, **groups).cost
+        for solver, groups in (
+            (numerical.solve, {}),
+            (trips.solve, {}),
+            (trips.solve, {"groups": city.groups}),
+        )
+        for control in (False, True)
+    ]
+    costs = pd.read_csv(tmp_path / "table_models.csv")["Cost [€]"]
+    assert costs.tolist() == pytest.approx(expected, rel=1e-3)
+    verdicts = pd.read_csv(tmp_path / "table_groups.csv", index_col="name")["The group"]
+    assert verdicts[["Old town", "Across the river"]].tolist() == ["loses", "gains"]
+
+
+def test_a_report_says_why_it_has_no_exact_cost(tmp_path, capsys):
+    (file := tmp_path / "city.yaml").write_text("model: exact\npriority: false")
+    report(file, tmp_path, until="## Ranges")
+    said = capsys.readouterr().out
+    assert "cannot honour priority" in said and "has to be in the paper's model" in said
+    costs = pd.read_csv(tmp_path / "table_models.csv")["Cost [$]"]
+    assert costs.tolist() == [48.69, 37.65, 51.68]
+
+
 def test_a_report_uses_the_citys_own_curve_and_places_everywhere(tmp_path, monkeypatch):
     file = tmp_path / "city.yaml"
     file.write_text("speed: {curve: triangular, critical: 0.3}\nfrt_capacity: 10\n")
     monkeypatch.delattr(closed_form, "_solve")  # any use of the paper's line now fails
-    notebook = json.loads((ROOT / "notebooks/scenario_report.ipynb").read_text(encoding="utf-8"))
-    names = {}
-    for cell in notebook["cells"]:
-        if cell["cell_type"] == "code":
-            exec("".join(cell["source"]), names)
-            if "parameters" in cell["metadata"].get("tags", []):
-                names.update(scenario_file=file, output_dir=tmp_path, vehicle_cost=25)
-
+    report(file, tmp_path, vehicle_cost=25)
     table = pd.read_csv(tmp_path / "table_policies.csv", index_col="Policy")
     gated = numerical.solve(CASE_1.replace(frt_capacity=10), True, speed=curves.triangular(0.3))
     assert table.loc["Gate as given", ["Value", "Cost [$]"]].tolist() == pytest.approx(

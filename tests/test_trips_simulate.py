@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bathtub import InputError, Parameters, SolveError, trips
+from bathtub import InputError, Parameters, Scenario, SolveError, curves, trips
 
 #: A car trip takes 1 h at free flow, and a ride 2 h. The gate closes at 50 cars.
 TOY = Parameters(
@@ -55,6 +55,27 @@ def test_the_gate_serves_cars_in_turn_and_lets_frt_pass():
     assert result.control_active
 
 
+def test_riders_wait_for_a_place_in_turn():
+    # The five vehicles have 20 places, and a ride takes 2 h.
+    result = trips.simulate(TOY.replace(frt_capacity=4), table((0, "frt", 30), (1, "frt", 15)))
+    expected = [[20, 0, 2], [10, 2, 4], [10, 2, 4], [5, 4, 6]]
+    np.testing.assert_allclose(result.journeys[["commuters", "entry", "arrival"]], expected)
+    assert result.journeys["cost"].iloc[-1] == pytest.approx(2 + 20 * 5 + 40 * 6 + 0.4 * 5 / 5)
+    profile = result.profile([0.5, 1.5, 5])
+    assert profile["frt_occupancy"].tolist() == pytest.approx([4, 4, 1])
+    assert profile["boarding_wait"].tolist() == pytest.approx([1.5, 2.5, 0])
+
+
+def test_without_priority_a_rider_waits_as_long_as_a_driver_and_then_for_a_place():
+    rows = table((0, "car", 80), (1, "frt", 5), (1.5, "frt", 20))
+    riders = trips.simulate(TOY, rows, True, priority=False).journeys.query("mode == 'frt'")
+    assert riders["entry"].tolist() == pytest.approx([2, 2])
+    result = trips.simulate(TOY.replace(frt_capacity=4), rows, True, priority=False)
+    riders = result.journeys.query("mode == 'frt'")
+    # The last 30 cars slow the first half of the ride to 0.7 of free flow.
+    np.testing.assert_allclose(riders[["commuters", "entry"]], [[5, 2], [15, 2], [5, 3 + 1 / 0.7]])
+
+
 def test_gridlock_says_when():
     with pytest.raises(SolveError, match=r"gridlock at 7\.25 h: 110 cars"):
         trips.simulate(TOY, table((7, "car", 60), (7.25, "car", 50)))
@@ -88,10 +109,20 @@ def test_agrees_with_small_time_steps(set_point):
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("set_point", [None, 0.15])
-def test_no_probe_beats_the_least_cost_and_one_comes_close(seed, set_point):
-    city = TOY.replace(frt_fixed_cost=[2, -25][seed % 2], frt_value_of_time=18)
-    rows, gate = scattered(seed), (set_point is not None, set_point)
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {},
+        {"set_point": 0.15},
+        {"frt_capacity": 1, "speed": curves.triangular(0.2)},
+        {"set_point": 0.15, "priority": False},
+        {"set_point": 0.15, "priority": False, "frt_capacity": 1},
+    ],
+)
+def test_no_probe_beats_the_least_cost_and_one_comes_close(seed, fields):
+    fares = {"frt_fixed_cost": [2, -25, -60, -40][seed], "frt_value_of_time": 18}
+    city = Scenario(parameters=TOY).replace(**fares, **fields)
+    rows, gate = scattered(seed), ["set_point" in fields]
     groups = trips.simulate(city, rows, *gate).groups
     times = np.r_[np.linspace(-8, 3, 4001), rows["departure"] - 1e-6]
     for group in groups.itertuples():

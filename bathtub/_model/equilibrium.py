@@ -1,6 +1,5 @@
 """An equilibrium of the paper's model, from either solver."""
 
-import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import InputError, RushHourWarning
+from bathtub._errors import InputError, RushHourWarning, caution
 from bathtub._model import profile as _profile
 from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 from bathtub._model.profile import Residuals, State
@@ -54,11 +53,10 @@ class Full(NamedTuple):
 
 def warn_if_long(hours: float) -> None:
     if hours > 24:
-        warnings.warn(
+        caution(
             f"the rush hour lasts {hours:.3g} hours, more than a day. Check the units: speeds and "
             "costs are per hour, and commuters and jam_accumulation must describe the same city.",
             RushHourWarning,
-            stacklevel=3,
         )
 
 
