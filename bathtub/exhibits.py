@@ -38,10 +38,16 @@ _HEADINGS = {name: f"${entry.latex}$" for name, entry in NAMES.items()} | {
     "control_frt_use": "FRT is used under control",
     "control_active": "The gate closes",
     "set_point": "Set point",
+    "equilibria": "Equilibria",
+    "control_equilibria": "Equilibria under control",
+    "highest_cost": "Highest $c^*$",
+    "control_highest_cost": "Highest $c_p^*$",
 }
 _FORMATS = {
     "cost": "{:.1f}".format,
     "control_cost": "{:.1f}".format,
+    "highest_cost": "{:.1f}".format,
+    "control_highest_cost": "{:.1f}".format,
     "frt_share": lambda share: f"{100 * share:.1f}",
     "control_frt_share": lambda share: f"{100 * share:.1f}",
     "cost_ratio": "{:.2f}".format,

@@ -241,7 +241,7 @@ def _fixed(city: Scenario) -> list[str]:
         "groups": f"{len(city.groups or ())} groups, whose own values no slider moves",
     }
     found = [text for name, text in words.items() if name in city.extras]
-    return [html.escape(f"This city has {' and '.join(found)}.")] if found else []
+    return [html.escape(f"This city has: {'; '.join(found)}.")] if found else []
 
 
 def _in_words(eq: Result) -> str:

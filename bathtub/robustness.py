@@ -31,6 +31,8 @@ Ranges = Mapping[str, Sequence[float]]
 _OUTPUTS = ["cost", "control_cost", "frt_share", "control_frt_share", "gain"]
 #: Draws by default: with the closed forms, and where each scenario takes hundredths of a second.
 MANY_DRAWS, FEW_DRAWS = 2**17, 2**8
+#: A difference below this fraction counts as none: in general, and between groups on a grid.
+NOISE, GRID_NOISE = 1e-6, 0.02
 
 
 def sample(
@@ -88,8 +90,8 @@ def conclusions(
         all scenarios. If True, it is `pandas.NA` there: ``.mean()`` is then its share of the
         scenarios to which it applies, and ``.isna()`` shows the others.
     """
-    city, noise = as_scenario(scenarios), 1e-6
-    p = city.parameters
+    city = as_scenario(scenarios)
+    p, noise = city.parameters, GRID_NOISE if city.groups else NOISE
     free, gated = solve_with(solver, city, False), solve_with(solver, city, True)
     with np.errstate(divide="ignore"):
         large = np.minimum(4 * p.frt_vehicles, 0.99 * np.divide(p.jam_accumulation, p.frt_pcu))

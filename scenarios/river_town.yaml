@@ -22,7 +22,7 @@ early_penalty: 8
 late_penalty: 28
 discomfort: 0.15
 car_fixed_cost: 5
-frt_fixed_cost: 6
+frt_fixed_cost: 4.5
 
 # Groups imply exact travel times. What a group leaves out follows the values above.
 groups:

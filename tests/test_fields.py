@@ -217,6 +217,8 @@ def test_groups_as_a_survey_has_them(survey):
         ({"desired_arrival": [8, np.nan, 9]}, "row 1, column 'desired_arrival'"),
         ({"desired_arrival": ["8:00", "soon", "9:00"]}, "row 1, column 'desired_arrival'"),
         ({"desired_arival": ["8:00", "8:30", "9:00"]}, "did you mean 'desired_arrival'"),
+        ({"x": [[1], [2], [3]]}, "unknown column 'x'"),
+        ({"late_penalty": ["90%"] * 3}, "column 'late_penalty'"),
         ({"mode": ["car", "frt", "walk"]}, "unknown column 'mode'"),
         ({"t*": [1, 2, 3]}, "'desired_arrival' twice"),
     ],

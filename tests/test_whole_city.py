@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import CASE_1
+from support import CASE_1, ROOT
 
 from bathtub import (
     InputError,
@@ -118,6 +118,8 @@ def test_several_equilibria_show_in_the_summary_and_in_a_sweep():
     table = sweep(ROOMY, frt_vehicles=[5, 20])
     assert table["equilibria"].tolist() == [1, 3]
     assert table["highest_cost"].tolist() == pytest.approx([table["cost"][0], 27.21], abs=0.005)
+    plots.sensitivity(ax := plots.subplots()[1], table, "frt_vehicles", "cost")
+    assert [line.get_xdata().tolist() for line in ax.lines if line.get_marker() == "o"] == [[20]]
     assert "cheapest of 3 equilibria" in Explorer({"Roomy": ROOMY}).summary
 
 
@@ -180,6 +182,12 @@ def test_conclusions_under_exact_times():
     assert holds[["FRT is unused at the peak", "Control lowers the cost"]].all(axis=None)
     many = robustness.conclusions(Scenario(model="exact").replace(commuters=[300, 300]))
     assert (many == holds.iloc[0]).all(axis=None)
+
+
+def test_a_difference_within_the_grids_error_is_no_conclusion():
+    city = scenarios.load(ROOT / "scenarios/river_town.yaml")
+    assert 0 < abs(solve(city, True).cost / solve(city).cost - 1) < 0.02
+    assert not robustness.conclusions(city)["Control lowers the cost"][0]
 
 
 def test_results_in_one_picture_can_be_told_apart():

@@ -49,6 +49,8 @@ _RULES = dict.fromkeys(["share", *Traits._fields], POSITIVE) | {"desired_arrival
 _HEADERS = {fold(name): name for name in _RULES} | {
     spelling: name for spelling, name in SPELLINGS.items() if name in _RULES
 }
+#: The units that a cell may have, beyond a plain number.
+_LIKE = {"desired_arrival": "h", "share": "%", "trip_length_factor": "%"}
 _NAMING = re.compile(r"(names?|groups?|labels?|segment|category|type|^id)$")
 
 
@@ -117,9 +119,9 @@ def _names(table: pd.DataFrame) -> str | None:
     if len(others) != 1:
         return next((header for header in others if _NAMING.search(fold(header))), None)
     (header,) = others
-    words = table[header].is_unique and all(
-        isinstance(cell, str) and isinstance(_surveyed("desired_arrival", cell), str)
-        for cell in table[header]
+    texts = [cell for cell in table[header] if isinstance(cell, str)]
+    words = len({t for t in texts if isinstance(_surveyed("desired_arrival", t), str)}) == len(
+        table
     )
     means_more = fold(header) in (*SPELLINGS, "mode", "priority")
     return header if _NAMING.search(fold(header)) or (words and not means_more) else None
@@ -133,7 +135,7 @@ def _surveyed(column: str, cell: object) -> object:
         cell = cell.strftime("%H:%M:%S")
     if isinstance(cell, str):
         with suppress(InputError):
-            number, unit = units.amount(cell, "h" if column == "desired_arrival" else "%", column)
+            number, unit = units.amount(cell, _LIKE.get(column, "1"), column)
             return number * (unit.factor if unit else 1)
     return cell
 

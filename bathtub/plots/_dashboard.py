@@ -34,6 +34,7 @@ class Dashboard:
         self._lines = {}
         for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
             ax.set(xmargin=0)
+            ax.ticklabel_format(axis="y", scilimits=(-1, 3))  # longer ones would touch the label
             for control in (False, True):
                 for column in QUANTITIES[quantity]:
                     (self._lines[column, control],) = ax.plot([], **line_style(column, control))

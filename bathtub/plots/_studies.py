@@ -36,13 +36,24 @@ def _scale(column: str) -> int:
 def sensitivity(
     ax: Axes, table: pd.DataFrame, x: str, quantity: str, units: Units = PAPER_UNITS
 ) -> pd.DataFrame:
-    """Draw a sweep's `cost`, `frt_share` or `theta` against its column `x`, for both regimes."""
+    """Draw a sweep's `cost`, `frt_share` or `theta` against its column `x`, for both regimes.
+
+    Rows with several equilibria get a ring, as the line follows the cheapest.
+    """
     require_known("quantity", [quantity], ["cost", "frt_share", "theta"])
     require_known("column", [x], table.columns)
     columns = {False: quantity, True: f"control_{quantity}"}
     for control, column in columns.items():
         values, name = table[column] * _scale(column), REGIMES[control].capitalize()
         ax.plot(table[x], values, color=INK, linestyle=LINES[control], label=name)
+        count = column.replace(quantity, "equilibria")
+        if count in table and (several := table[count] > 1).any():
+            ring = {
+                "color": INK,
+                "fillstyle": "none",
+                "label": "The cheapest of several equilibria",
+            }
+            ax.plot(table[x][several], values[several], "o", **ring)
     ax.set(xlabel=label(x, units), ylabel=label(quantity, units))
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(x=0)

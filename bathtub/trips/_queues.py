@@ -139,7 +139,8 @@ class Road(Passage):
 
     def _speed_of_one(self) -> Callable[[float], float]:
         if self.curve is None:
-            return self.speed
+            free_speed, jam = self.free_speed, self.jam
+            return lambda cars: free_speed * (1 - cars / jam)
         if isinstance(self.curve, NamedCurve):  # which need no array
             return lambda cars: float(self.speed(cars))
         return lambda cars: float(self.speed(np.array([cars]))[0])
