@@ -25,7 +25,7 @@ from bathtub import (
     sweep,
     trips,
 )
-from bathtub.explorer import Explorer, _regimes_around
+from bathtub.explorer import Explorer
 
 TRIANGLE = curves.triangular(0.25)
 GROUPS = {"share": [0.5, 0.5], "value_of_time": [16, 30]}
@@ -218,9 +218,14 @@ def test_results_in_one_picture_can_be_told_apart():
     assert ax.lines[1].get_label() == "Car, perimeter control, no priority"
 
 
-def test_the_explorers_map_has_the_citys_gate():
+def test_the_explorers_map_has_the_citys_gate(monkeypatch):
+    maps = []
+    monkeypatch.setattr(
+        plots.Dashboard, "draw", lambda _, results, *rest: maps.append(rest[0]) or b""
+    )
     for city in (Scenario(set_point=0.3), Scenario(priority=False)):
-        regimes = _regimes_around(city)[::37]
+        Explorer({"Mine": city})
+        regimes = maps[-1][::37]
         p = CASE_1.replace(**regimes.drop(columns="control_frt_use"))
         expected = solve(p, True, city.set_point, priority=city.priority).frt_use
         assert regimes["control_frt_use"].tolist() == expected.tolist()

@@ -48,12 +48,8 @@ def sensitivity(
         ax.plot(table[x], values, color=INK, linestyle=LINES[control], label=name)
         count = column.replace(quantity, "equilibria")
         if count in table and (several := table[count] > 1).any():
-            ring = {
-                "color": INK,
-                "fillstyle": "none",
-                "label": "The cheapest of several equilibria",
-            }
-            ax.plot(table[x][several], values[several], "o", **ring)
+            name = "The cheapest of several equilibria"
+            ax.plot(table[x][several], values[several], "o", color=INK, mfc="none", label=name)
     ax.set(xlabel=label(x, units), ylabel=label(quantity, units))
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(x=0)
