@@ -5,7 +5,6 @@ With `folder` None nothing is written, so that a notebook run by hand changes no
 
 import logging
 import re
-import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +12,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bathtub._errors import InputError, brief
+from bathtub._files import latex
 from bathtub._files.output import printable, replacing, write_table, write_text
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES, USE_WORDS
@@ -24,8 +25,6 @@ __all__ = ["escape_markdown", "markdown", "save_figure", "save_table"]
 
 #: Fewer digits than the solver has, so that rounding on another machine rarely shows.
 _DIGITS = "%.9g"
-#: Points across the text of the article class, less the indent of a paragraph.
-_TEXT_WIDTH = 330
 _HEADINGS = {name: f"${entry.latex}$" for name, entry in NAMES.items()} | {
     "cost": "Cost $c^*$",
     "frt_share": r"FRT share [$\%$]",
@@ -52,16 +51,6 @@ _FORMATS = {
     "control_frt_share": lambda share: f"{100 * share:.1f}",
     "cost_ratio": "{:.2f}".format,
 }
-_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-}
 
 
 def save_figure(
@@ -86,23 +75,30 @@ def save_figure(
         ):
             figure.savefig(partial, dpi=300, metadata=dict.fromkeys(unstable))
     if data is not None:
-        write_table(_without_dust(data), _path(folder, name, "csv"), _DIGITS)
+        write_table(_without_dust(_labelled(data)), _path(folder, name, "csv"), _DIGITS)
 
 
 def save_table(table: pd.DataFrame, name: str, folder: PathLike | None) -> None:
-    """Write name.csv with shares as fractions, and name.md and name.tex rounded for reading."""
+    """Write name.csv with shares as fractions, and name.md and name.tex rounded for reading.
+
+    Row labels become the first columns, unless they are whole numbers without a name. The levels
+    over a column are joined into one heading. A Series is a table of one column.
+    """
+    table = _labelled(table)
     if folder is not None:
+        rows = _rows(table, lambda text: latex.escape(_one_line(text)))
         write_table(_without_dust(table), _path(folder, name, "csv"), _DIGITS)
         write_text(_path(folder, name, "md"), markdown(table))
-        write_text(_path(folder, name, "tex"), _latex(table))
+        write_text(_path(folder, name, "tex"), latex.tabular(rows, _numeric(table)))
 
 
 def markdown(table: pd.DataFrame) -> str:
     """A table in Markdown, with a sweep's columns under the paper's headings and rounding.
 
-    The values of `frt_use` and truth values are put in words, and a missing value is a dash.
+    The values of `frt_use` and truth values are put in words, and a missing value is a dash. Labels
+    are kept as by `save_table`.
     """
-    rows = _rows(table, escape_markdown)
+    rows = _rows(table := _labelled(table), escape_markdown)
     rows.insert(1, ["--:" if numeric else "---" for numeric in _numeric(table)])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -119,38 +115,36 @@ def _one_line(text: str) -> str:
     return printable(" ".join(text.split()))
 
 
-def _latex(table: pd.DataFrame) -> str:
-    """A tabular that needs no package. Long cells are broken until it fits an article's width."""
-    rows = _rows(table, lambda text: _one_line(text).translate(str.maketrans(_LATEX)))
-    for most in (200, 30, 24, 18, 16, 14, 12, 10, 8, 6):
-        broken = [[_lines(cell, most) for cell in row] for row in rows]
-        columns = zip(*broken, strict=True)
-        letters = sum(max(_letters(line) for cell in c for line in cell) for c in columns)
-        if 4.9 * letters + 12 * (len(table.columns) - 1) <= _TEXT_WIDTH:
-            break
-    sides = ["r" if numeric else "l" for numeric in _numeric(table)]
-    head, *body = (
-        " & ".join(_stacked(*pair, "t" if i else "b") for pair in zip(row, sides, strict=True))
-        + r" \\"
-        for i, row in enumerate(broken)
-    )
-    opening = rf"\begin{{tabular}}{{@{{}}{''.join(sides)}@{{}}}}"
-    return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""])
+def _labelled(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
+    """The table with its row labels as its first columns, and one text over each column.
+
+    Whole numbers with no name only count the rows, as after a filter, and are no labels.
+    """
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise InputError(f"table = {brief(table)} is not allowed: it must be a DataFrame.")
+    if isinstance(table, pd.Series):
+        table = table.to_frame("value" if table.name is None else table.name)
+    columns, headings = [], []
+    for level, name in enumerate(table.index.names):
+        labels = table.index.get_level_values(level)
+        repeated = name in list(table.columns) and list(table[name]) == list(labels)
+        if not repeated and (name is not None or labels.dtype.kind not in "iu"):
+            columns.append(pd.Series(labels))
+            headings.append("" if name is None else str(name))
+    for key, column in table.items():
+        parts = zip(table.columns.names, key if table.columns.nlevels > 1 else [key], strict=True)
+        words = [
+            _plain(part) if name is None else f"{name} = {_plain(part)}"
+            for name, part in parts
+            if not (isinstance(part, str) and not part)
+        ]
+        columns.append(column.reset_index(drop=True))
+        headings.append(", ".join(words))
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(headings, axis=1)
 
 
-def _lines(cell: str, most: int) -> list[str]:
-    return textwrap.wrap(cell, most, break_long_words=False, break_on_hyphens=False) or [""]
-
-
-def _letters(latex: str) -> int:
-    return len(re.sub(r"\\[a-zA-Z]+(?=.)|[\\${}^_]", "", latex))
-
-
-def _stacked(lines: list[str], side: str, baseline: str) -> str:
-    if len(lines) == 1:
-        return lines[0]
-    text = r"\\{}".join(lines)
-    return rf"\begin{{tabular}}[{baseline}]{{@{{}}{side}@{{}}}}{text}\end{{tabular}}"
+def _plain(value: object) -> str:
+    return f"{value:.7g}" if isinstance(value, float | np.floating) else str(value)
 
 
 def _numeric(table: pd.DataFrame) -> list[bool]:
@@ -165,7 +159,7 @@ def _rows(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
             return "–"
         if str(column).endswith("frt_use"):
             value = USE_WORDS.get(str(value), value)
-        if not isinstance(value, float):
+        if not isinstance(value, float | np.floating):
             return escape(str(value))
         return _FORMATS.get(column, "{:.7g}".format)(value)
 
@@ -174,15 +168,18 @@ def _rows(table: pd.DataFrame, escape: Callable[[str], str]) -> list[list[str]]:
         head,
         *(
             [cell(*pair) for pair in zip(table.columns, row, strict=True)]
-            for row in table.itertuples(index=False)
+            for row in table.itertuples(index=False, name=None)
         ),
     ]
 
 
 def _without_dust(table: pd.DataFrame) -> pd.DataFrame:
     """With rounding errors such as 3e-17, which differ between machines, set to 0."""
-    floats = table.select_dtypes("float")
-    return table.assign(**floats.mask(floats.abs() < 1e-12, 0.0))
+    table = table.copy()
+    for place, (_, column) in enumerate(table.items()):
+        if column.dtype.kind == "f":
+            table.isetitem(place, column.mask(column.abs() < 1e-12, 0.0))
+    return table
 
 
 def _path(folder: PathLike, name: str, suffix: str) -> Path:

@@ -1,6 +1,7 @@
 """The values that a study or the configuration runs through."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bathtub._city import commuters, fields
-from bathtub._errors import InputError
+from bathtub._errors import InputError, brief
 from bathtub._files import documents, units
 from bathtub._model.parameters import (
     FINITE,
@@ -54,6 +55,12 @@ def _items(key: object, entry: Any) -> list[Any]:
 def _numbers(key: object, entry: Any, number: Callable[..., float], rule: Rule) -> Numbers:
     """The values of a number, a list, or a mapping of `start`, `stop` and `num` or `step`."""
     with documents.at(key):
+        is_bare = isinstance(entry, str) and getattr(entry, "kind", "") != "quoted"
+        if is_bare and re.search(r"\d\s*[,;]\s*[-+.\d]|\d\s+[-+.\d]", entry):
+            raise InputError(
+                f"{key} = {brief(entry)} may be several values. Put a list in brackets, as in "
+                "[5, 10], or write one number with a decimal point."
+            )
         if not isinstance(entry, Mapping):
             return checked(str(key), [number(key, item) for item in _items(key, entry)], rule)
         spec = {

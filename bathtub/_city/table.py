@@ -17,7 +17,7 @@ from bathtub._files.grids import Grid
 from bathtub._files.sources import read_table
 from bathtub._files.tables import Table
 from bathtub._files.text import PathLike
-from bathtub._model.names import SPELLINGS
+from bathtub._model.names import SPELLINGS, USE_WORDS
 from bathtub._model.parameters import RULES
 
 #: A parameter, a unit, and the rows in which the one is written in the other.
@@ -45,13 +45,18 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
     meant as a parameter.
     """
     table = read_table(path, lambda cell: units.split_header(cell, _name)[0], turn=_turn, **options)
-    earlier = {fold(name): name for name in results}
-    if len(earlier.keys() & set(map(fold, table.headers))) < 3:
+    names = {fold(name): name for name in results}
+    earlier = {
+        column: names[fold(header)]
+        for column, header in enumerate(table.headers)
+        if fold(header) in names and _holds_results(table, column)
+    }
+    if len(earlier) < 3:
         earlier = {}
     unknown: dict[int, InputError] = {}
     for column, header in enumerate(table.headers):
-        if fold(header) in earlier:
-            table.assign(column, earlier[fold(header)])
+        if column in earlier:
+            table.assign(column, earlier[column])
         elif header:
             try:
                 name, unit = units.split_header(header, _name)
@@ -67,6 +72,9 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
     def carry(column: int, header: str) -> None:
         if table.doubt and not header.isascii():
             raise InputError(table.doubt)
+        if header in results:
+            caution(f"{table.source}: {header} is a result, so the note is headed '# {header}'.")
+            header = f"# {header}"
         notes[f"{header} ({column + 1})" if header in notes else header] = column
 
     for column, complaint in unknown.items():
@@ -94,6 +102,13 @@ def read(path: PathLike, results: list[str], **options: Any) -> tuple[Table, dic
             "stray separator in it."
         )
     return table, notes
+
+
+def _holds_results(table: Table, column: int) -> bool:
+    """Whether a column may be of an earlier run, and is no note under a result's name."""
+    words = {"", "true", "false", "inf", "-inf", "nan", *USE_WORDS}
+    cells = table.grid[:1000].column(column).unique().to_pylist()
+    return all(cell.lower().lstrip("'") in words or grids.is_number(cell) for cell in cells)
 
 
 def _require_look(table: Table, column: int, name: str) -> None:

@@ -64,10 +64,16 @@ def _parser() -> argparse.ArgumentParser:
         ("--set", "NAME=VALUE", "any key of a scenario file, such as commuters=20000"),
         ("--column", "KIND=HEADER", "which column is which, such as speed=v_mean"),
         ("--unit", "KIND=UNIT", "a column's unit, such as flow=veh/5min"),
+        ("--where", "HEADER=VALUE", "take these rows alone, such as run=1 or type=car"),
+        ("--exclude", "HEADER=VALUE", "leave these rows out, such as detector=D7"),
+        ("--keep", "DETECTOR", "use this one even if it looks dead or stuck, or all"),
     ):
         fit.add_argument(
             flag, metavar=form, action="append", default=[], help=f"{text}; may be repeated"
         )
+    fit.add_argument(
+        "--absent", choices=["empty", "missing"], help="what a place is while it has no row"
+    )
     fit.set_defaults(run=_fit)
     for reader in (solve, fit):
         reader.add_argument("--encoding", help="the file's code page, such as cp1251")
@@ -104,14 +110,16 @@ def _readable(result: pd.DataFrame, header: bool) -> str:
 def _fit(args: argparse.Namespace) -> None:
     from bathtub._cli.fit import fit_city  # SciPy is slow to import
 
-    names = "curve network_length vehicle_length distance_unit encoding decimal sheet"
+    names = "curve network_length vehicle_length distance_unit encoding decimal sheet keep absent"
     options = {name: getattr(args, name) for name in names.split()}
     options["columns"] = {k: v or None for k, v in _pairs("--column", args.column).items()}
     options["units"] = _pairs("--unit", args.unit)
-    try:
-        print(fit_city(args.file, args.output, args.base, _pairs("--set", args.set), **options))
-    except InputError as error:
-        raise InputError(_with_flags(str(error))) from None
+    for name in ("where", "exclude"):
+        options[name] = {}
+        for entry in getattr(args, name):
+            for header, value in _pairs(f"--{name}", [entry]).items():
+                options[name].setdefault(header, []).append(value)
+    print(fit_city(args.file, args.output, args.base, _pairs("--set", args.set), **options))
 
 
 def _pairs(flag: str, entries: list[str]) -> dict[str, str]:
@@ -133,8 +141,14 @@ def _with_flags(message: str) -> str:
         "Say which": "--column KIND=HEADER",
         "its unit": "--unit KIND=UNIT",
         "the unit '": "--unit KIND=UNIT",
+        "with where": "--where HEADER=VALUE",
+        "exclude th": "--exclude HEADER=VALUE",
+        "under keep": "--keep DETECTOR",
+        "absent ones": "--absent",
     }
-    flags = dict.fromkeys(flag for cue, flag in cues.items() if cue in message)
+    flags = dict.fromkeys(
+        flag for cue, flag in cues.items() if cue in message and flag.split()[0] not in message
+    )
     return f"{message} See {', '.join(flags)}." if flags else message
 
 
@@ -162,8 +176,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as in `bathtub solve big.csv | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
+    explain = _with_flags if args.run is _fit else str
     for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print(f"bathtub: warning: {printable(message)}", file=sys.stderr)
+        print(f"bathtub: warning: {printable(explain(message))}", file=sys.stderr)
     if failure:
-        print(f"bathtub: error: {printable(failure)}", file=sys.stderr)
+        print(f"bathtub: error: {printable(explain(failure))}", file=sys.stderr)
     return 1 if failure else 0

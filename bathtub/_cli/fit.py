@@ -103,7 +103,7 @@ def _check_units(city: Scenario, fit: SpeedFit, defaults: Mapping[str, float]) -
 def _check_demand(city: Any, by_default: bool) -> None:
     """Say if the number of commuters leaves the city's report with nothing to show."""
     p, city = city.parameters, city.replace(model="paper", groups=None)  # near enough for advice
-    demand = f"{'the default of ' * by_default}{p.commuters:,.0f} commuters"
+    demand = f"{'the default of ' if by_default else ''}{p.commuters:,.0f} commuters"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RushHourWarning)
         try:
@@ -150,19 +150,22 @@ def _as_yaml(
 
     def remark(name: str) -> str:
         unit = NAMES[name].unit.format(distance=city.distance_unit, currency=city.currency)
-        return printable(f"{NAMES[name].meaning}{f' [{unit}]' * bool(unit)}")
+        return printable(f"{NAMES[name].meaning} [{unit}]" if unit else NAMES[name].meaning)
 
     known, errors = fields.written(city), fit.estimates["standard_error"]
     lines = [entry("format", documents.FORMAT)]
     lines += [entry(name, known[name]) for name in LABELS]
     lines += ["", f"# Fitted to {len(fit.data):,} rows, R² = {fit.r_squared:.3f}."]
-    lines += [
-        "# The data never pass capacity: the jam value is an extrapolation."
-    ] * fit.extrapolated
-    lines += [f"# The {fit.best_curve} curve fits better."] * (fit.best_curve != fit.speed.name)
-    lines += [
-        f"{entry(k, known[k])} # ± {float(f'{errors[k]:.2g}'):g}" for k in NAMES if k in errors
-    ]
+    doubts = {
+        "The data never pass capacity: the jam value is an extrapolation.": fit.extrapolated,
+        f"The {fit.best_curve} curve fits better.": fit.best_curve != fit.speed.name,
+    }
+    lines += [f"# {text}" for text in (*fit.remarks, *filter(doubts.get, doubts))]
+    for name in (name for name in NAMES if name in errors):
+        error = f"± {float(f'{errors[name]:.2g}'):g}"
+        if name == "jam_accumulation" and fit.undetermined:
+            error = "undetermined: the data fit very different values about as well"
+        lines.append(f"{entry(name, known[name])} # {error}")
     if city.speed is not None:
         lines += [entry("speed", known["speed"])]
     if own := [name for name in known if name in given and name not in LABELS]:

@@ -18,10 +18,16 @@ from bathtub._files import numbers, units
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 30_000_000
+#: Of text in all cells. A workbook or a Parquet file stores a text once, however often it repeats.
+MAX_TEXT_MEGABYTES = 400
 CHUNK_BYTES = 2**21
 HEADER_ROWS = 50  # how far down the header may be
 #: Starts a cell that its file stores as a number, so that no doubt about decimal marks applies.
 STORED = "\0"
+#: Starts a stored number that its workbook shows as a percentage: 1.2 for 120%.
+PERCENT = 2 * STORED
+#: Lines that start with a comment's mark, are blank, or hold one word such as $VISION.
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#*%!]|//)[^\r\n]*+|\$\w++)?+(?:\r\n?|\n))*+")
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 #: A row's number in the file, and its cells.
@@ -29,6 +35,8 @@ Row = tuple[int, list[str]]
 
 
 def shown(cell: str) -> str:
+    if cell.startswith(PERCENT):
+        return f"{100 * float(cell[2:]):.15g}%"
     return f"{float(cell[1:]):.15g}" if cell.startswith(STORED) else cell
 
 
@@ -55,6 +63,14 @@ def check_size(source: object, rows: int, cells: int = 0, columns: int = 0) -> N
             )
 
 
+def check_text(source: object, size: int) -> None:
+    if size > MAX_TEXT_MEGABYTES * 2**20:
+        raise InputError(
+            f"{source}: the cells hold more than the limit of {MAX_TEXT_MEGABYTES} MB of text. "
+            "Leave out long notes, or split the file."
+        )
+
+
 @dataclass(frozen=True)
 class Grid:
     """The rows that are not empty, with their cells trimmed. They may differ in length."""
@@ -74,11 +90,14 @@ class Grid:
     @classmethod
     def joined(cls, batches: Iterable[tuple[np.ndarray, pa.ListArray]], source: object) -> "Grid":
         places, parts, total = [np.empty(0, np.int32)], [pa.array([], pa.list_(pa.string()))], 0
+        size = 0
         for rows, cells in batches:
             texts, ends = pc.utf8_trim(cells.values, _SPACES), cells.offsets.to_numpy()
             total += len(texts)
             check_size(source, rows[-1], total, np.diff(ends).max())
-            filled = np.diff(np.append(0, pc.binary_length(texts)).cumsum()[ends]) > 0
+            lengths = np.append(0, pc.binary_length(texts)).cumsum()
+            check_text(source, size := size + lengths[-1])
+            filled = np.diff(lengths[ends]) > 0
             cells = pa.ListArray.from_arrays(cells.offsets, texts)
             places.append(rows[filled])
             parts.append(cells if filled.all() else cells.filter(filled))
@@ -103,7 +122,14 @@ class Grid:
         return self.cells.values.take(pa.array(places, mask=self.lengths <= index)).fill_null("")
 
     def filled_columns(self) -> list[int]:
-        places = np.flatnonzero(pc.not_equal(self.cells.flatten(), ""))
+        return self._columns_of(pc.not_equal(self.cells.flatten(), ""))
+
+    def columns_with(self, words: pa.Array) -> list[int]:
+        """The columns in which some cell is one of these."""
+        return self._columns_of(pc.is_in(self.cells.flatten(), words))
+
+    def _columns_of(self, marked: pa.Array) -> list[int]:
+        places = np.flatnonzero(marked)
         starts = self.cells.offsets.to_numpy() - self.cells.offsets[0].as_py()
         places -= starts[np.searchsorted(starts, places, "right") - 1]
         return np.flatnonzero(np.bincount(places)).tolist()
@@ -111,40 +137,62 @@ class Grid:
 
 def delimited(
     data: bytes, path: Path, merit: Callable[[Grid], tuple[int, int]]
-) -> tuple[str, Grid]:
-    """The separator of some UTF-8, declared or else of the greatest `merit`, and the cells."""
+) -> tuple[str, Grid, bytes]:
+    """The separator of some UTF-8, the cells, and the comment lines above them.
+
+    The separator is declared, or else that of the greatest `merit`. So is the end of the comments,
+    as the last of them may be the header, and a table's own rows may start with a #.
+    """
     check_size(path, breaks := max(data.count(b"\n"), data.count(b"\r")))
     declared = re.match(rb'"?sep=([ -~\t])"?[,;\t ]*(?=\r|\n)', data, re.IGNORECASE)
-    body = re.sub(rb'" +(?=[,;\t|\r\n]|$)', b'"', data[declared.end() :] if declared else data)
+    body = data[declared.end() :] if declared else data
+    if b'"' in body:
+        body = re.sub(rb'" +(?=[,;\t|\r\n]|$)', b'"', body)
 
-    def split(source: bytes, separator: str, strict: bool) -> Iterator[Row]:
+    def split(source: bytes, separator: str, strict: bool, above: int = 0) -> Iterator[Row]:
         lines = io.TextIOWrapper(io.BytesIO(source), "utf-8", "ignore", newline="")
         reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-        row = 1
+        row = above + 1
         try:
             for cells in reader:
                 yield row, cells
-                row = reader.line_num + 1
+                row = above + reader.line_num + 1
         except csv.Error as error:
             raise InputError(f"{path}, row {row}: check the quotation marks ({error}).") from None
 
-    def start(separator: str) -> Grid:
-        return Grid.of(split(body[:65536], separator, False), path)
+    def judged(layout: tuple[int, str]) -> tuple[int, int]:
+        start, separator = layout
+        return merit(Grid.of(split(body[start : start + 65536], separator, False), path))
 
-    separator = declared[1].decode() if declared else max("\t,;|", key=lambda s: merit(start(s)))
+    end = _COMMENTS.match(body).end()  # type: ignore[union-attr]
+    last = max(map(body[:end].rstrip().rfind, (b"\n", b"\r"))) + 1
+    separators = declared[1].decode() if declared else "\t,;|"
+    layouts = [
+        max(((at, s) for s in separators), key=judged) for at in dict.fromkeys([end, last, 0])
+    ]
+    start, separator = max(layouts, key=lambda layout: judged(layout)[0])
+    if not declared and (best := judged((start, separator)))[1] <= 1:  # perhaps columns of a log
+        spaced = max(
+            (end, len(body) - len(body[last:].lstrip(b"#% "))), key=lambda at: judged((at, " "))[0]
+        )
+        if judged((spaced, " "))[0] > max(best[0], 1):
+            separator, start = " ", spaced
+    comments, body = body[:start], body[start:]
+    above = max(comments.count(b"\n"), comments.count(b"\r"))
     quoted = b'"' in body or separator == " "
-    cells = body.count(separator.encode()) + breaks
-    check_size(path, 0, cells // 2 if quoted else cells)  # some may be inside quotation marks
+    if separator != " ":
+        cells = body.count(separator.encode()) + breaks - above
+        check_size(path, 0, cells // 2 if quoted else cells)  # some may be inside quotation marks
     if quoted:
-        return separator, Grid.of(split(body, separator, True), path)
-    return separator, Grid.joined(_unquoted(body, separator), path)
+        return separator, Grid.of(split(body, separator, True, above), path), comments
+    return separator, Grid.joined(_unquoted(body, separator, above), path), comments
 
 
-def _unquoted(data: bytes, separator: str) -> Iterator[tuple[np.ndarray, pa.ListArray]]:
+def _unquoted(data: bytes, separator: str, above: int) -> Iterator[tuple[np.ndarray, pa.ListArray]]:
     """Without quotation marks, every line end and separator counts, and Arrow can split at them."""
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    start, row = 0, 1
+    start, row = 0, above + 1
     while start < len(data):
         stop = data.find(b"\n", start + CHUNK_BYTES) % (len(data) + 1)  # or else the end
         lines = pc.split_pattern(pa.array([data[start:stop]], pa.string()), "\n").values

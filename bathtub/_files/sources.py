@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,11 +17,12 @@ from bathtub._errors import InputError, brief, caution, require_known
 from bathtub._files import grids, numbers, workbooks
 from bathtub._files.grids import STORED, Grid, shown
 from bathtub._files.tables import Table
-from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard
+from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard, unpacked
 
 MAX_MEGABYTES = 256
 MAX_PARQUET_CELLS = 16_000_000
-SUFFIXES = (".csv", ".tsv", ".txt", *workbooks.SUFFIXES, ".parquet")
+#: How JSON, XML, zip, Parquet, PDF and old Office files start.
+_OTHER_FORMATS = re.compile(rb"(\xef\xbb\xbf)?\s*[{<\[]|PK\x03|PAR1|%PDF|\xd0\xcf")
 FOOTNOTE = re.compile(r"#+\s|\*+\s*\w|(note|source|remark|comment)s?\s*:", re.IGNORECASE)
 
 #: From a header to the name that it stands for. It raises InputError for any other.
@@ -41,15 +43,22 @@ def read_table(
     `turn` may give the cells with rows and columns exchanged, and the number of each former row.
     """
     path = Path(path)
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal = {brief(decimal)} is not allowed: it must be '.' or ','.")
-    if (suffix := path.suffix.lower()) not in SUFFIXES:
-        raise InputError(f"{path}: unknown kind of file. A table is one of {', '.join(SUFFIXES)}.")
-    if sheet is not None and suffix not in workbooks.SUFFIXES:
-        raise InputError(f"{path}: only a workbook has sheets.")
-    data = read_bytes(path, MAX_MEGABYTES)
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    is_text = suffix not in (*workbooks.SUFFIXES, ".parquet")
+    _check_options(
+        path,
+        decimal,
+        None if is_text else encoding,
+        None if suffix in workbooks.SUFFIXES else sheet,
+    )
+    data = unpacked(read_bytes(path, MAX_MEGABYTES), path, MAX_MEGABYTES)
     if suffix == ".parquet":
-        return _parquet(data, path)
+        return _parquet(data, path, decimal)
+    if is_text and suffix not in (".csv", ".tsv", ".txt") and _OTHER_FORMATS.match(data):
+        raise InputError(
+            f"{path}: unknown kind of file. A table is delimited text, or ends in one of "
+            f"{', '.join(workbooks.SUFFIXES)}, .parquet. Convert XML or JSON to CSV first."
+        )
 
     @cache
     def known(cell: str) -> bool:
@@ -63,14 +72,15 @@ def read_table(
         index = int(np.argmax(counts))
         return counts[index], grid.lengths[index] if len(grid) else 0, index
 
-    source, separator, doubt = str(path), "", ""
+    source, separator, doubt, comments = str(path), "", "", b""
     if suffix in workbooks.SUFFIXES:
         source, grid = _sheet(
-            workbooks.read_sheets(data, path), path, lambda g: header(g)[0], sheet
+            workbooks.read_sheets(data, path, suffix), path, lambda g: header(g)[0], sheet
         )
     else:
         data, doubt = as_utf8(data, path, encoding)
-        separator, grid = grids.delimited(data, path, lambda grid: header(grid)[:2])
+        separator, grid, comments = grids.delimited(data, path, lambda grid: header(grid)[:2])
+    del data
     if not len(grid):
         raise InputError(f"{source}: the table is empty.")
     turned = None
@@ -96,22 +106,49 @@ def read_table(
     if not len(grid):
         raise InputError(f"{source}: there are no rows under the header.")
     headers = [unguard(shown(cell)) for cell in headers]
-    return Table(source, row, headers, grid, separator, decimal, doubt, suffix == ".xls", turned)
+    return Table(
+        source, row, headers, grid, separator, decimal, doubt, suffix == ".xls", turned, comments
+    )
 
 
-def from_frame(frame: pd.DataFrame) -> Table:
-    """A DataFrame as a table, with its rows counted from 1."""
+def _check_options(source: object, decimal: object, encoding: object, sheet: object) -> None:
+    """Refuse a bad decimal mark, and an encoding or a sheet that the source cannot have."""
+    if decimal not in (None, ".", ","):
+        raise InputError(f"decimal = {brief(decimal)} is not allowed: it must be '.' or ','.")
+    if sheet is not None:
+        raise InputError(f"{source}: only a workbook has sheets.")
+    if encoding is not None:
+        caution(f"{source}: only a text file has an encoding, so {brief(encoding)} is not used.")
+
+
+def from_frame(
+    frame: pd.DataFrame,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Table:
+    """A DataFrame as a table, with its rows counted from 1. A named index counts as columns."""
+    _check_options("the table", decimal, encoding, sheet)
+    if named := [name for name in frame.index.names if name is not None and name not in frame]:
+        frame = frame.reset_index(named)
     parts = (frame.iloc[start : start + 50_000] for start in range(0, len(frame), 50_000))
-    return _from_frames(parts, [str(name) for name in frame], "the table")
+    return _from_frames(parts, [str(name) for name in frame], "the table", decimal)
 
 
-def _from_frames(parts: Iterable[pd.DataFrame], headers: list[str], source: str) -> Table:
+def _from_frames(
+    parts: Iterable[pd.DataFrame], headers: list[str], source: str, decimal: str | None
+) -> Table:
     def texts(column: pd.Series) -> pa.Array:
         if column.dtype.kind in "iuf":
             values = pa.array(column.to_numpy(float, na_value=np.nan), from_pandas=True)
             return pc.binary_join_element_wise(STORED, values.cast(pa.string()), "").fill_null("")
+        if column.dtype.kind == "M":  # all at once, as a long series has millions
+            return pa.array(column.astype(str).where(column.notna(), ""), pa.string())
         cells = zip(column.astype(object), column.isna(), strict=True)
-        return pa.array(["" if na else workbooks.as_text(x) for x, na in cells], pa.string())
+        words = ["" if na else workbooks.as_text(x) for x, na in cells]
+        grids.check_text(source, sum(map(len, words)))
+        return pa.array(words, pa.string())
 
     def batches() -> Iterator[tuple[np.ndarray, pa.ListArray]]:
         first, width = 1, len(headers)
@@ -124,10 +161,10 @@ def _from_frames(parts: Iterable[pd.DataFrame], headers: list[str], source: str)
 
     if not len(grid := Grid.joined(batches(), source)):
         raise InputError(f"{source}: the table is empty.")
-    return Table(source, 0, headers, grid)
+    return Table(source, 0, headers, grid, decimal=decimal)
 
 
-def _parquet(data: bytes, path: Path) -> Table:
+def _parquet(data: bytes, path: Path, decimal: str | None) -> Table:
     from pyarrow import parquet
 
     try:
@@ -135,11 +172,34 @@ def _parquet(data: bytes, path: Path) -> Table:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level")]
         grids.check_size(path, file.metadata.num_rows, columns=len(names))
         workbooks.check_cells(path, file.metadata.num_rows * len(names), MAX_PARQUET_CELLS)
-        batches = file.iter_batches(columns=names, use_threads=False)
-        parts = (batch.to_pandas(use_threads=False, ignore_metadata=True) for batch in batches)
-        return _from_frames(parts, names, str(path))
+        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
+        grids.check_text(path, sum(group.total_byte_size for group in groups))
+        # Read as dictionaries, texts can be measured before they are repeated in memory.
+        texts = [
+            c.path
+            for c in map(file.schema.column, range(len(file.schema)))
+            if c.physical_type == "BYTE_ARRAY"
+        ]
+        file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
+        return _from_frames(_parquet_parts(file, names, path), names, str(path), decimal)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError) as error:
         raise InputError(f"{path}: not a readable Parquet file ({error}).") from None
+
+
+def _parquet_parts(file: Any, names: list[str], path: Path) -> Iterator[pd.DataFrame]:
+    size = 0
+    for batch in file.iter_batches(columns=names, use_threads=False):
+        for column in batch.columns:
+            if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(
+                column.type.value_type
+            ):
+                size += pc.sum(
+                    pc.binary_length(column.dictionary).take(column.indices), min_count=0
+                ).as_py()
+            elif pa.types.is_nested(column.type):
+                size += column.nbytes
+        grids.check_text(path, size)
+        yield batch.to_pandas(use_threads=False, ignore_metadata=True)
 
 
 def _sheet(

@@ -1,5 +1,6 @@
 """A table under its header: its units, its numbers, and the place of each cell for messages."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 
 from bathtub._errors import InputError, brief, caution
 from bathtub._files import grids, numbers, units
-from bathtub._files.grids import STORED, Grid, shown
+from bathtub._files.grids import PERCENT, STORED, Grid, shown
 from bathtub._files.text import unguard
 from bathtub._files.units import Unit
 
@@ -35,6 +36,7 @@ class Table:
     hides_errors: bool = False  # whether a cell with an error value is read as empty
     #: If the file has names down a column: the row that each of our columns comes from.
     turned: list[int] | None = None
+    comments: bytes = b""  # the lines above the header that are marked as such
     columns: dict[str, int] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
 
@@ -65,6 +67,18 @@ class Table:
             with self.at_header(column):
                 raise InputError(f"{name} is given twice, also in {other}.")
         self.columns[name], self.units[name] = column, unit
+
+    def unit_in_comments(self, column: int) -> str:
+        """The unit that a comment such as ``* SPEED: the mean speed [km/h]`` gives a column."""
+        header = re.escape(self.headers[column].rpartition(":")[2].encode())
+        pattern = rb"(?mi)^\W{1,5}%b ?:[^\r\n]*\[([^\]\r\n]{1,30})\][ \t\r]*$" % header
+        found = re.search(pattern, self.comments)
+        return found[1].decode() if found and units.is_unit(found[1].decode()) else ""
+
+    def keep(self, rows: np.ndarray) -> None:
+        """Drop the rows that this mask leaves out."""
+        if not rows.all():
+            self.grid = Grid(self.grid.rows[rows], self.grid.cells.filter(rows))
 
     def take_units(self, names: list[str]) -> None:
         """Take the first row for the units of these columns, if it has units and no number."""
@@ -169,10 +183,8 @@ class Table:
                 hint = " Or name the decimal mark." if numbers.AMBIGUOUS.fullmatch(text) else ""
                 place = self.where(np.argmax(codes == index), name)
                 raise InputError(f"{place}: {error}{hint}") from None
-        stored = np.array(pc.starts_with(cells, STORED))  # a workbook stores 90% as 0.9
-        if own and own.factor == 0.01 and 0 < np.nanmax(values[stored], initial=0) <= 1:
-            caution(f"{self.source}: {name} never passes 1, so it is read as a fraction.")
-            kinds[stored] = found.setdefault(Unit("1"), len(found))
+        if like == "%" and (fractions := self._fractions(name, cells, values, own)).any():
+            kinds[fractions] = found.setdefault(Unit("1"), len(found))
         values = values[codes]
         given = ~np.isnan(values)
         if self.hides_errors and not given.all():
@@ -182,6 +194,22 @@ class Table:
             )
         masks = ((unit, (kinds == i)[codes] & given) for unit, i in found.items() if unit)
         return values, [(unit, mask) for unit, mask in masks if mask.any()]
+
+    def _fractions(self, name: str, cells: pa.Array, values: np.ndarray, own: Unit | None) -> Any:
+        """The cells that hold a fraction whatever the header says: a workbook stores 90% as 0.9."""
+        formatted = np.array(pc.starts_with(cells, PERCENT))
+        if formatted.any() or own is None or own.factor != 0.01:
+            return formatted
+        stored = np.array(pc.starts_with(cells, STORED))
+        if 0 < (most := np.nanmax(values[stored], initial=0)) <= 1:
+            caution(f"{self.source}: {name} never passes 1, so it is read as a fraction.")
+            return stored
+        if self.hides_errors and 1 < most < 10:
+            caution(
+                f"{self.source}: {name} is read as at most {most:g}%. This format does not show if "
+                f"that cell is formatted as {100 * most:g}%. If so, save the workbook as .xlsx."
+            )
+        return formatted
 
     def _plain(self, cells: pa.Array) -> tuple[np.ndarray, np.ndarray, set[str]]:
         """What `numbers.parse` gives for the simple cells; which they are; the doubtful marks."""

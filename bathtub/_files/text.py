@@ -1,8 +1,10 @@
 """From a file's bytes to its text."""
 
 import codecs
+import gzip
 import io
 import os
+import zlib
 from pathlib import Path
 
 from bathtub._errors import InputError, caution
@@ -30,6 +32,19 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot read the file ({error.strerror}).") from None
+
+
+def unpacked(data: bytes, path: Path, megabytes: int) -> bytes:
+    """The content of a gzipped file, of limited size. Any other content stays as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(megabytes * 2**20 + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: not a readable gzip file ({error}).") from None
+    if len(content) > megabytes * 2**20:
+        raise InputError(f"{path}: it unpacks to over the limit of {megabytes} MB.")
+    return content
 
 
 def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> tuple[bytes, str]:

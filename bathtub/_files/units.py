@@ -68,7 +68,11 @@ _SHORT = {
     "-": "1", "–": "1", "—": "1", "0-1": "1", "hh:mm": "h", "h:mm": "h", "hh:mm:ss": "h",
     "clock": "h",
 }  # fmt: skip
-_TERM = re.compile(r"[\s·*×.-]*(\d+(?![\d\s]*$)\s*)?([^\s\d·*×.^-]+|\d+)(?:\^?(-1))?\.?\s*")
+#: A word with its count and its power, as in "1.5 min" or "h-1". A number alone is a word too.
+_TERM = re.compile(
+    r"(?:[\s·*×-]|\.(?!\d))*(?:(\d*[.,]?\d+)[\s-]*)?([^\s\d·*×.,^-]+|(?<![\d.,])\d+$)(?:\^?(-1))?\s*"
+    r"(?:\.(?!\d))?"
+)
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?")
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]{0,4}) ?([+-]?[\d.,](?:[\d.,'’ _]|[eE][+-]?\d)*)(\D*)")
 
@@ -84,14 +88,20 @@ def parse(text: str) -> Unit:
         while part:
             match = _TERM.match(part)
             word = match and _word(match[2])
-            if not match or not word or (match[1] and not (index or int(match[1]) == 1000)):
+            count = _count(match[1]) if match and match[1] else 1
+            if not match or not word or not count or (match[1] and not (index or count == 1000)):
                 raise InputError(
                     f"the unit {brief(text)} is not understood. Write one such as km/h, mph, "
                     "veh/km, veh/5 min, €/h or %."
                 )
-            unit = _times(unit, word, sign * int(match[3] or 1), int(match[1] or 1) or 1)
+            unit = _times(unit, word, sign * int(match[3] or 1), count)
             part = part[match.end() :]
     return unit
+
+
+def _count(text: str) -> float:
+    """0 for a number that may have either decimal mark, such as 1,000."""
+    return 0 if numbers.AMBIGUOUS.fullmatch(text) else float(text.replace(",", "."))
 
 
 def _word(word: str) -> Unit | None:
@@ -100,7 +110,7 @@ def _word(word: str) -> Unit | None:
     return _WORDS.get(word) or (_WORDS.get(word.removesuffix("s")) if len(word) > 2 else None)
 
 
-def _times(unit: Unit, word: Unit, power: int, count: int) -> Unit:
+def _times(unit: Unit, word: Unit, power: int, count: float) -> Unit:
     distance = unit.distance or word.distance
     return Unit(
         unit.text,

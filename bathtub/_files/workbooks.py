@@ -10,12 +10,13 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import product, repeat
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bathtub._errors import InputError
-from bathtub._files.grids import STORED, Grid, Row, check_size, is_number
+from bathtub._files.grids import PERCENT, STORED, Grid, Row, check_size, check_text, is_number
 
 SUFFIXES = (".xlsx", ".xlsm", ".xls", ".ods")
 MAX_UNPACKED_MEGABYTES = 512
@@ -25,16 +26,22 @@ MAX_ODS_CELLS = 5_000_000
 
 #: The first row and column of some merged cells, and the last, counted from 0.
 Block = tuple[tuple[int, int], tuple[int, int]]
-#: What calamine does not tell of a sheet: its merged cells, and those that have no good value.
-Survey = tuple[list[Block], list[tuple[int, int]]]
 
 
-def read_sheets(data: bytes, path: Path) -> dict[str, Grid]:
+class Survey(NamedTuple):
+    """What calamine does not tell of a sheet."""
+
+    merged: list[Block]
+    errors: list[tuple[int, int]]  # the cells that have no good value
+    percentages: list[tuple[range, range]]  # the rows and columns of cells that are shown as such
+
+
+def read_sheets(data: bytes, path: Path, suffix: str) -> dict[str, Grid]:
     """The cells of each sheet. A formula gives its saved value, or its own text if it has none."""
     try:
-        if path.suffix.lower() == ".xls":
-            return _by_calamine(data, path, repeat(([], [])))
-        ods = path.suffix.lower() == ".ods"
+        if suffix == ".xls":
+            return _by_calamine(data, path, repeat(Survey([], [], [])))
+        ods = suffix == ".ods"
         limit = MAX_ODS_MEGABYTES if ods else MAX_UNPACKED_MEGABYTES
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             if sum(entry.file_size for entry in archive.infolist()) > limit * 2**20:
@@ -53,14 +60,17 @@ def _by_calamine(data: bytes, path: Path, surveys: Iterable[Survey]) -> dict[str
     from python_calamine import CalamineWorkbook
 
     book, grids = CalamineWorkbook.from_filelike(io.BytesIO(data)), {}
-    for name, (blocks, errors) in zip(book.sheet_names, surveys, strict=False):
+    for name, (blocks, errors, percentages) in zip(book.sheet_names, surveys, strict=False):
         sheet = book.get_sheet_by_name(name)
-        rows = sheet.to_python(skip_empty_area=False)
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         for row, column in errors:
             rows += [[] for _ in range(row + 1 - len(rows))]
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = "#ERROR"
-        grid = Grid.of(enumerate(([*map(as_text, row)] for row in rows), 1), path)
+        for row, column in (cell for block in percentages for cell in product(*block)):
+            if type(rows[row][column]) in (int, float):
+                rows[row][column] = _Percentage(rows[row][column])
+        grid = Grid.of(_measured(enumerate(([*map(as_text, row)] for row in rows), 1), path), path)
         grids[name] = _unmerged(grid, sheet.merged_cell_ranges or blocks, path)
     return grids
 
@@ -68,24 +78,30 @@ def _by_calamine(data: bytes, path: Path, surveys: Iterable[Survey]) -> dict[str
 def _survey(xml: bytes, path: Path) -> list[Survey]:
     """Of each sheet of an .ods file. It also checks their size, before calamine allocates it."""
     surveys: list[Survey] = []
-    row = height = column = width = 0
+    row = height = column = width = size = repeats = start = 0
     for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)[\s/>][^<>]*", xml):
+        check_text(path, size := size + repeats * (tag.start() - start))
+        repeats, start = 0, tag.end()
         counts = {k: int(n) for k, n in re.findall(rb'number-(\w+-\w+)="(\d+)"', tag[0])}
         if tag[1] == b"table":
-            surveys.append(([], []))
+            surveys.append(Survey([], [], []))
             row = height = width = 0
         elif tag[1] == b"table-row":
             row, height, column = row + height, counts.get(b"rows-repeated", 1), 0
         else:
             end = column + counts.get(b"columns-repeated", 1)
             if b"value-type=" in tag[0] or b":formula=" in tag[0]:
-                width = max(width, end)
+                width, repeats = max(width, end), height * (end - column)
+                if b'value-type="percentage"' in tag[0]:
+                    surveys[-1].percentages.append((range(row, row + height), range(column, end)))
                 check_cells(path, (row + height) * width, MAX_ODS_CELLS)
                 if b'value-type="error"' in tag[0] or b"value-type=" not in tag[0]:
-                    surveys[-1][1].extend(product(range(row, row + height), range(column, end)))
+                    surveys[-1].errors.extend(product(range(row, row + height), range(column, end)))
                 down, across = (counts.get(k, 1) for k in (b"rows-spanned", b"columns-spanned"))
                 if down * across > 1:
-                    surveys[-1][0].append(((row, column), (row + down - 1, column + across - 1)))
+                    surveys[-1].merged.append(
+                        ((row, column), (row + down - 1, column + across - 1))
+                    )
             column = end
     return surveys
 
@@ -107,13 +123,21 @@ def _by_openpyxl(data: bytes, path: Path, archive: zipfile.ZipFile) -> dict[str,
         has_formulas = bool(re.search(rb"f>|<f |:f ", xml))
         del xml
         rows = _rows(sheet, sheets(values=False)[index] if has_formulas else None, path)
-        grids[sheet.title] = _unmerged(Grid.of(rows, path), blocks, path)
+        grids[sheet.title] = _unmerged(Grid.of(_measured(rows, path), path), blocks, path)
     return grids
 
 
 def check_cells(path: Path, count: int, limit: int = MAX_CELLS) -> None:
     if count > limit:
         raise InputError(f"{path}: a table has more than the limit of {limit:,} cells.")
+
+
+def _measured(rows: Iterable[Row], path: Path) -> Iterator[Row]:
+    """The rows, until their text is too much. It is not yet repeated in memory."""
+    size = 0
+    for row in rows:
+        check_text(path, size := size + sum(map(len, row[1])))
+        yield row
 
 
 def _rows(saved: Any, typed: Any, path: Path) -> Iterator[Row]:
@@ -129,10 +153,24 @@ def _rows(saved: Any, typed: Any, path: Path) -> Iterator[Row]:
 def _content(cell: Any, formula: Any) -> str:
     if cell.value is None:  # a formula whose saved result is empty text has the type "str"
         return "" if formula is None or cell.data_type == "str" else str(formula)
+    if type(cell.value) in (int, float) and _shows_percent(cell.number_format):
+        return as_text(_Percentage(cell.value))
     return as_text(cell.value)
 
 
+@cache
+def _shows_percent(number_format: str) -> bool:
+    """Whether a format multiplies by 100. A % in quotation marks or after a backslash does not."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", number_format)
+
+
+class _Percentage(float):
+    pass
+
+
 def as_text(value: object) -> str:
+    if isinstance(value, _Percentage):
+        return f"{PERCENT}{value!r}"
     if isinstance(value, datetime.timedelta):
         seconds = round(value.total_seconds())
         return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
@@ -166,4 +204,4 @@ def _unmerged(grid: Grid, blocks: list[Block], path: Path) -> Grid:
                 cells[column] = value
             yield row, cells
 
-    return Grid.of(rows(), path)
+    return Grid.of(_measured(rows(), path), path)

@@ -1,7 +1,8 @@
 """Fitting the speed curve of Eq. 1, or another of `bathtub.curves`, to measurements."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from bathtub._city.scenario import Scenario, as_scenario
 from bathtub._errors import InputError, caution, require_known
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Parameters
 from bathtub.calibration import _regression as regression
 from bathtub.calibration._regression import Estimate, Sample
 
@@ -20,8 +21,11 @@ __all__ = ["SpeedFit", "fit_speed_curve"]
 
 #: A fit misses the measured capacity if it is off by this share, and by two standard errors.
 CAPACITY_TOLERANCE = 0.1
-#: Another curve is clearly better if it passes an F test and cuts the typical error by this share.
-LEAST_GAIN = 0.02
+#: Another curve is clearly better if it cuts the typical error by this share, and chance would do
+#: that no more often than this.
+LEAST_GAIN, LEVEL = 0.02, 1e-3
+#: A jam value is undetermined if its standard error is this share of it.
+MOST_ERROR = 0.5
 #: The label of a city whose table does not say what its distances are in.
 UNKNOWN_DISTANCE = "length"
 
@@ -58,6 +62,10 @@ class SpeedFit:
     time_series: bool = False
     """Whether the standard errors allow for correlation from one row to the next."""
     _base: Scenario | None = None
+    undetermined: bool = False
+    """Whether the data leave the jam value open, so that its estimate means nothing."""
+    remarks: tuple[str, ...] = ()
+    """What the checks of the data and of the fitted values found."""
 
     @property
     def scenario(self) -> Scenario:
@@ -75,8 +83,12 @@ class SpeedFit:
         units = {"free_flow_speed": f" {distance}/h", "jam_density": f" veh/{distance}"}
         for name, value, error in self.estimates.itertuples():
             value, error = (_rounded(value, 5), _rounded(error, 2))
-            lines.append(f"  {name:<18}{value} ± {error}{units.get(name, '') if distance else ''}")
-        remarks = {
+            text = f"{value} ± {error}{units.get(name, '') if distance else ''}"
+            if self.undetermined and name.startswith("jam"):
+                text = f"undetermined; the search stopped at {value}"
+            lines.append(f"  {name:<18}{text}")
+        remarks: dict[str, object] = {
+            **dict.fromkeys(self.remarks, True),
             "The errors allow for correlation in time.": self.time_series,
             "The jam value is an extrapolation.": self.extrapolated,
             f"The {self.best_curve} curve fits better.": self.best_curve != self.speed.name,
@@ -103,19 +115,24 @@ def fit_speed_curve(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    exclude: Mapping[str, Any] | None = None,
+    keep: str | Iterable[object] = (),
+    absent: str | None = None,
 ) -> SpeedFit:
     """Estimate v_f and n_j, η if buses were counted, and the curve's shape, by least squares.
 
-    Rows that share a time are first combined to one for the network. It warns if the curve misses
-    the measured capacity, if data lie beyond its jam value, or if they never pass capacity.
+    Rows that share a time are first combined to one for the network. It warns if the table
+    contradicts itself, if a detector is faulty, if the curve misses the data or could be no
+    street's, and if the data never pass capacity.
 
     Parameters
     ----------
     table
         A file or DataFrame with `accumulation` (cars), `density` or `occupancy`; with `speed`,
         `flow` (cars past a point) or `production` (car distance per time); and optionally with
-        `buses`, `time`, `date`, `detector` and `length`. A header may end with its unit. Rows with
-        a missing value are left out, with a warning.
+        `buses`, `run`, `date`, `time`, `detector`, `length` and `lanes`. A header may end with its
+        unit. Rows with a missing value are left out, with a warning.
     network_length
         The length of road, such as ``"12 km"``, or a number in the unit of the density. Density,
         occupancy and flow need it.
@@ -125,7 +142,8 @@ def fit_speed_curve(
     curve
         ``"linear"``, ``"triangular"``, ``"exponential"``, ``"skewed"`` or ``"best"``.
     columns
-        The header of any column, as in ``{"speed": "v_mean"}``. None says that there is none.
+        The header of any column, as in ``{"speed": "v_mean"}``. None says that there is none,
+        and ``"#3"`` is the third column.
     units
         The unit of any column, in place of its header's, as in ``{"flow": "veh/5 min"}``.
     vehicle_length
@@ -135,11 +153,19 @@ def fit_speed_curve(
         unit are taken to be in it.
     encoding, decimal, sheet
         As for `bathtub.scenarios.solve_file`.
+    where, exclude
+        The rows to take and to leave out, by a column's values, as in ``{"type": "car"}`` or
+        ``{"run": [1, 2]}``. A day stands for its timestamps.
+    keep
+        The detectors to use even if they look dead or stuck, or ``"all"``.
+    absent
+        Whether a place without a row at some time was ``"empty"`` or is ``"missing"``. By default
+        the table's own pattern decides, with a warning.
     """
-    from bathtub._files import measurements  # which imports pyarrow
-    from bathtub.calibration import _network as network
+    from bathtub.calibration import _evidence, _network, _readings  # which import pyarrow
 
     require_known("curve", [curve], [*curves.__all__, "best"])
+    require_known("value of absent", [absent or "empty"], ["empty", "missing"])
     city = as_scenario(base or Parameters())
     if base is city and city.distance_unit != UNKNOWN_DISTANCE:
         if distance_unit not in (None, city.distance_unit):
@@ -149,9 +175,15 @@ def fit_speed_curve(
             )
         distance_unit = city.distance_unit
     options = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
-    readings = measurements.read(table, columns or {}, units or {}, distance_unit, **options)
-    source = readings.table.source
-    states, length, timed = network.combine(readings, network_length, vehicle_length)
+    readings = _readings.read(
+        table, columns or {}, units or {}, distance_unit, where or {}, exclude or {}, **options
+    )
+    keep = list(keep) if pd.api.types.is_list_like(keep) else [keep]
+    states, length, timed, remarks = _network.combine(
+        readings, network_length, vehicle_length, keep, absent
+    )
+    source, unused, distance = readings.table.source, readings.unused, readings.distance
+    del readings  # whose memory the fit needs
     cars, measured = states["cars"].to_numpy(), states.iloc[:, 1].to_numpy()
     # Dividing flow by a small accumulation would blow up its errors, so flow is fitted as it is.
     weight = np.ones_like(cars) if "speed" in states else cars
@@ -160,8 +192,12 @@ def fit_speed_curve(
     )
 
     line = regression.line(sample, source)
-    comparison, spare = _compare(sample, *line[:2]), len(cars) - len(line[0].values) - 1
-    name = _best(comparison, "linear", spare) if curve == "best" else curve
+    rivals = _rivals(sample, line[0])
+    comparison = pd.DataFrame(
+        {k: _merits(v, sample) for k, v in rivals.items()},
+        ["r_squared", "capacity", "jam_accumulation"],
+    ).T
+    name = _best(rivals, "linear", sample, timed) if curve == "best" else curve
     if name not in comparison.index:
         raise InputError(f"{source}: {len(cars)} complete rows are too few for the {name} curve.")
     found, residuals, slopes = (
@@ -173,32 +209,39 @@ def fit_speed_curve(
     except InputError as error:
         raise InputError(f"{source}: the fitted values do not suit the model: {error}") from None
 
-    # Rows without times may be a series all the same, and then their residuals show it.
-    noisy = np.abs(residuals).max() > 1e-6 * measured.max()
-    serial = timed or (noisy and regression.correlation(residuals) > max(0.2, 3 / len(cars) ** 0.5))
+    serial = timed or regression.looks_serial(residuals, measured)
     errors = regression.standard_errors(residuals, slopes, serial)
     estimates = pd.DataFrame({"estimate": found.values}).assign(standard_error=errors)
     if length:
         estimates.loc["jam_density"] = estimates.loc["jam_accumulation"] / length
     speeds = states.iloc[:, 1] / weight
     points = pd.DataFrame({"accumulation": found.load(sample), "speed": speeds})
-    best = _best(comparison, name, spare)
-    comparison.loc[name] = _merits(found, residuals, measured)
-    capacity, extrapolated = _check(source, found, points, comparison, best)
+    best = name if curve == "best" else _best(rivals, name, sample, timed)
+    comparison.loc[name] = _merits(found, sample)
+    jam, doubt = estimates.loc["jam_accumulation"]
+    at_bound = name != "linear" and jam > 0.999 * regression.REACH * cars.max()
+    undetermined = bool(at_bound or not doubt < MOST_ERROR * jam)
+    density = jam / length if length and not undetermined else None
+    if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
+        remarks.append(f"No street has {odd}.")
+        caution(f"{source}: no street has {odd}. Check the lanes, and give each column its unit.")
+    capacity, extrapolated = _check(source, found, points, comparison, best, undetermined)
     return SpeedFit(
         parameters,
         estimates,
         points,
         float(comparison.loc[name, "r_squared"]),
         extrapolated,
-        readings.unused,
+        unused,
         found.curve,
-        readings.distance,
+        distance,
         comparison,
         best,
         capacity,
         bool(serial),
         city,
+        undetermined,
+        tuple(remarks),
     )
 
 
@@ -209,31 +252,39 @@ def _summit(found: Estimate) -> tuple[float, float]:
     return loads[production.argmax()], production.max()
 
 
-def _merits(found: Estimate, residuals: Numbers, measured: Numbers) -> list[float]:
-    r_squared = 1 - np.mean(residuals**2) / measured.var()
+def _merits(found: Estimate, sample: Sample) -> list[float]:
+    r_squared = 1 - np.mean(found.errors(sample) ** 2) / sample.measured.var()
     return [r_squared, _summit(found)[1], found.values["jam_accumulation"]]
 
 
-def _compare(sample: Sample, line: Estimate, residuals: Numbers) -> pd.DataFrame:
-    merits = {"linear": _merits(line, residuals, sample.measured)}
-    if len(residuals) > len(line.values) + 1:
-        for name in regression.SHAPES:
-            found = regression.curved(name, sample.thinned(), line)[0]
-            merits[name] = _merits(found, found.residuals(sample), sample.measured)
-    return pd.DataFrame(merits, ["r_squared", "capacity", "jam_accumulation"]).T
+def _rivals(sample: Sample, line: Estimate) -> dict[str, Estimate]:
+    """The line, and each other curve that has rows enough."""
+    names = regression.SHAPES if len(sample.cars) > len(line.values) + 1 else []
+    few = sample.thinned()
+    return {"linear": line} | {name: regression.curved(name, few, line)[0] for name in names}
 
 
-def _best(comparison: pd.DataFrame, name: str, spare_rows: int) -> str:
+def _best(rivals: Mapping[str, Estimate], name: str, sample: Sample, timed: bool) -> str:
     """The curve that is clearly better than the named one, or else that."""
-    misfit = 1 - comparison["r_squared"] + 1e-10
-    ratio = misfit[name] / misfit.min()
-    if ratio > (1 + LEAST_GAIN) ** 2 and stats.f.sf((ratio - 1) * spare_rows, 1, spare_rows) < 1e-3:
-        return misfit.idxmin() if name == "linear" else _best(comparison, "linear", spare_rows)
-    return name
+    floor = 1e-10 * sample.measured.var()  # so that rounding decides nothing
+    misfit = {k: np.mean(found.errors(sample) ** 2) + floor for k, found in rivals.items()}
+    best = min(misfit, key=misfit.__getitem__)
+    if misfit[name] <= (1 + LEAST_GAIN) ** 2 * misfit[best]:
+        return name
+    worse, better = rivals[name].errors(sample), rivals[best].errors(sample)
+    serial = timed or regression.looks_serial(better, sample.measured)
+    if regression.chance_of_gain(worse, better, len(rivals[best].values), serial) >= LEVEL:
+        return name
+    return best if name == "linear" else _best(rivals, "linear", sample, timed)
 
 
 def _check(
-    source: str, found: Estimate, points: pd.DataFrame, comparison: pd.DataFrame, best: str
+    source: str,
+    found: Estimate,
+    points: pd.DataFrame,
+    comparison: pd.DataFrame,
+    best: str,
+    undetermined: bool,
 ) -> tuple[float, bool]:
     """Warn where curve and data disagree. Gives the measured capacity and `extrapolated`."""
     load, jam = points["accumulation"], found.values["jam_accumulation"]
@@ -269,7 +320,12 @@ def _check(
             "The data never pass capacity (the measured flow does not clearly fall at the highest "
             "counts), so the jam value is an extrapolation."
         )
-    elif found.curve.name != "linear" and jam > 2 * load.max():
+    if undetermined:
+        remarks.append(
+            "The jam value is undetermined: very different ones fit these data about as well. Do "
+            "not rely on results that reach beyond the highest count."
+        )
+    elif not extrapolated and found.curve.name != "linear" and jam > 2 * load.max():
         remarks.append(
             f"The jam value is {jam / load.max():.2g} times the highest count, so it rests on the "
             "form of the curve."

@@ -1,5 +1,7 @@
 """From readings, perhaps of single detectors, to the state of the whole network at each time."""
 
+import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +9,9 @@ import pandas as pd
 
 from bathtub._errors import InputError, caution
 from bathtub._files import units
-from bathtub._files.measurements import COUNTS, KEYS, Readings
-from bathtub._model.parameters import POSITIVE, checked_scalar
+from bathtub._model.parameters import POSITIVE, Floats, Numbers, checked_scalar
+from bathtub.calibration import _detectors, _evidence, _keys
+from bathtub.calibration._readings import Readings
 
 #: The metres that a vehicle and a detector may take together.
 VEHICLE_METRES = (2, 30)
@@ -19,74 +22,154 @@ class Network(NamedTuple):
     states: pd.DataFrame
     length: float | None  # if the cars were counted per length
     timed: bool
+    remarks: list[str]
 
 
 def combine(
-    readings: Readings, network_length: float | str | None, vehicle_length: float | str | None
+    readings: Readings,
+    network_length: float | str | None,
+    vehicle_length: float | str | None,
+    keep: Iterable[object],
+    absent: str | None,
 ) -> Network:
-    table, data = readings.table, readings.values.copy()
-    when = [key for key in KEYS[:2] if key in data]
-    if "occupancy" in data:
-        data["density"] = data.pop("occupancy") / _vehicle_length(readings, vehicle_length)
-    elif vehicle_length is not None:
-        caution(f"{table.source}: occupancy is not used, and so neither is vehicle_length.")
-    if not any(name in data for name in COUNTS):
-        data["density"] = (data.pop("flow") / data["speed"]).where(data["speed"] > 0)
-    count = "density" if "density" in data else "accumulation"
-    if (
-        readings.by_place and "speed" in data
-    ):  # an empty road has no speed, but it counts in the mean
-        data["speed"] = data["speed"].mask(data[count] == 0, 0)
-    if (gaps := data.isna().any(axis=1)).any():
-        caution(
-            f"{table.where(gaps.idxmax())}: left out for a missing value ({gaps.sum()} such rows)."
-        )
-    data = data[~gaps]
-    per_length = [name for name in ("density", "flow") if name in data]
-    length = _network_length(readings, data, network_length, per_length)
-    if readings.by_place:
-        data = _over_places(table.source, data, when, count)
-    if when:
-        data = _in_order(data, when)
-    states = {"cars": data[count] * (length if count == "density" else 1)}
-    if "flow" in data:
-        states["production"] = data["flow"] * length
-    states |= {name: data[name] for name in ("speed", "production", "buses") if name in data}
-    return Network(pd.DataFrame(states), length if count == "density" else None, bool(when))
+    keys, values, motion = readings.keys, readings.values, readings.motion
+    totals = readings.counted in ("accumulation", "time_spent")
+    count, metres = _count(readings, vehicle_length)
+    per_lane = _share_lanes(readings, count)
+    tested = _evidence.reconcile(readings, count, metres)
+    remarks = [tested] if tested.strip() else []
+    weight = values.get("length", 1.0) * (values.get("lanes", 1.0) if per_lane else 1.0)
+    length = _network_length(readings, network_length, weight, not totals or motion == "flow")
+    if per_lane and network_length is not None:
+        remarks.append("The density is per lane, so the network's length is that of all lanes.")
+
+    data = _complete_rows(readings, count, 1.0 if totals else weight)
+    empty = False
+    if keys.place is not None:
+        sound = data[data["sound"]]
+        empty = _detectors.absent_is_empty(readings, sound, absent)
+        data.loc[sound.index[_detectors.faulty(readings, sound, keep)], "sound"] = False
+    elif absent is not None or list(keep):
+        raise InputError(f"{readings.table.source}: keep and absent need a column of detectors.")
+    if keys.by_place:
+        data = _over_places(readings, data, totals, empty)
+    elif keys.moment is not None:
+        data = data.iloc[np.argsort(data["moment"].to_numpy(), kind="stable")]
+
+    states = {"cars": data["count"] * (1 if totals else length)}
+    states["speed" if motion == "speed" else "production"] = data[motion] * (
+        length if motion == "flow" else 1
+    )
+    if not tested:
+        _settle_unit(readings, states, 1 if totals else length)
+    buses = {"buses": data["buses"]} if "buses" in data else {}
+    return Network(
+        pd.DataFrame(states | buses), None if totals else length, keys.moment is not None, remarks
+    )
 
 
-def _vehicle_length(readings: Readings, given: float | str | None) -> float:
+def _count(readings: Readings, vehicle_length: float | str | None) -> tuple[Floats, float | None]:
+    """Each row's accumulation or density, and the metres of a vehicle if they went into it."""
+    values, source = readings.values, readings.table.source
+    if readings.counted == "occupancy":
+        metres = _vehicle_metres(readings, vehicle_length)
+        return values["occupancy"] / (
+            metres * units.parse("m").size(readings.distance or "km")
+        ), metres
+    if vehicle_length is not None:
+        caution(f"{source}: occupancy is not used, and so neither is vehicle_length.")
+    if readings.counted == "time_spent":
+        hours: Numbers = readings.keys.durations
+        if hours is None and (readings.keys.guessed or not (hours := readings.keys.interval)):
+            raise InputError(f"{source}: time_spent needs a time for each row. Give its unit too.")
+        with np.errstate(divide="ignore", invalid="ignore"):
+            cars = values["time_spent"] / hours
+        return np.where(np.isfinite(cars) & (cars >= 0), cars, np.nan), None
+    if readings.counted:
+        return values[readings.counted], None
+    flow, speed = values["flow"], values["speed"]
+    density = np.divide(flow, speed, out=np.full_like(flow, np.nan), where=speed > 0)
+    return np.where(flow == 0, 0, density), None
+
+
+def _vehicle_metres(readings: Readings, given: float | str | None) -> float:
     source, (low, high) = readings.table.source, VEHICLE_METRES
-    if given is None:
+    lengths = readings.values.get("vehicle_length")
+    if given is not None:
+        number, unit = units.length("vehicle_length", given)
+        metres = checked_scalar("vehicle_length", number, POSITIVE)
+        metres *= 1000 * unit.size("km") if unit else 1
+    elif lengths is not None and (lengths > 0).any():
+        metres = lengths[lengths > 0].mean()
+        if "vehicle_length" in readings.units:
+            metres /= units.parse("m").size(readings.distance or "km")
+    else:
         raise InputError(
             f"{source}: occupancy needs vehicle_length, the mean length of a vehicle plus that of "
             "the detector, such as '6.5 m'."
         )
-    number, unit = units.length("vehicle_length", given)
-    unit, value = unit or units.parse("m"), checked_scalar("vehicle_length", number, POSITIVE)
-    if not low <= (metres := 1000 * value * unit.size("km")) <= high:
+    if not low <= metres <= high:
         raise InputError(
             f"vehicle_length = {metres:g} m is not allowed: it must be from {low} to {high} m. "
             "A plain number is in metres."
         )
-    return value * unit.size(readings.distance or "km")
+    return metres
+
+
+def _share_lanes(readings: Readings, density: Floats) -> bool:
+    """Whether the density is per lane. With a column of lanes, the flow is made to match it."""
+    values, source = readings.values, readings.table.source
+    says = {
+        name: bool(re.search("lane|ln|pl$", unit.text.lower()))
+        for name, unit in readings.units.items()
+        if name in ("density", "flow")
+    }
+    if readings.counted in ("accumulation", "time_spent"):
+        return False
+    per_lane = readings.counted == "occupancy" or says.get(readings.counted or "flow", False)
+    if (lanes := values.get("lanes")) is None:
+        if readings.motion == "flow" and len(set(says.values())) > 1:
+            caution(f"{source}: only one of density and flow says per lane. Both are read alike.")
+        return per_lane
+    lanes[lanes == 0] = np.nan
+    if not per_lane:
+        name, unit = ("density", "veh/km") if readings.counted else ("flow", "veh/h")
+        caution(
+            f"{source}: {name} does not say per lane, so it is read as that of all the lanes of a "
+            f"road. Otherwise give its unit, such as '{unit}/lane'."
+        )
+    if readings.counted and "flow" in values and says.get("flow", False) != per_lane:
+        matched = values["flow"] / lanes if per_lane else values["flow"] * lanes
+        if per_lane and "speed" in values:  # which shows whether this flow is summed over lanes
+            product = density * values["speed"]
+            if np.nansum(abs(values["flow"] - product)) < np.nansum(abs(matched - product)):
+                return per_lane
+        elif per_lane:
+            caution(
+                f"{source}: flow does not say per lane, so it is divided by the lanes. Otherwise "
+                "give its unit, such as 'veh/h/lane'."
+            )
+        values["flow"] = matched
+    return per_lane
 
 
 def _network_length(
-    readings: Readings, data: pd.DataFrame, given: float | str | None, per_length: list[str]
+    readings: Readings, given: float | str | None, weight: Floats | float, needed: bool
 ) -> float:
-    source, distance = readings.table.source, readings.distance
+    source, distance, place = readings.table.source, readings.distance, readings.keys.place
     if given is not None:
         number, unit = units.length("network_length", given)
         length = checked_scalar("network_length", number, POSITIVE)
-        if unit and per_length and distance not in units.KILOMETRES:
+        if readings.counted == "time_spent" and not needed:
+            caution(f"{source}: the table gives the number of cars, so network_length is not used.")
+        if unit and needed and distance not in units.KILOMETRES:
             raise InputError(
                 f"{source}: network_length has a unit, but the table has none. Give the units of "
                 "its columns, or its distance_unit."
             )
         own = readings.units.get("density")
-        if unit or not own or not per_length:
-            return length * (unit.size(distance) if unit and per_length and distance else 1)
+        if unit or not own or not needed:
+            return length * (unit.size(distance) if unit and needed and distance else 1)
         length /= own.size(distance or "km")  # a plain number is in the unit of the density
         if own.factor != 1 and length < 0.5:
             caution(
@@ -94,78 +177,138 @@ def _network_length(
                 f"makes it {length:g} {distance}. Otherwise write its unit, as in '12 km'."
             )
         return length
-    if not per_length:
+    if not needed:
         return 1.0
-    if "length" in data and "detector" in data and ("length" in readings.units or not distance):
-        length = float(data.groupby("detector")["length"].mean().sum())
+    if (
+        "length" in readings.values
+        and place is not None
+        and ("length" in readings.units or not distance)
+    ):
+        length = float(pd.Series(weight).groupby(place).mean().drop(-1, errors="ignore").sum())
+        lanes = " of lanes" if np.nansum(weight) != np.nansum(readings.values["length"]) else ""
         caution(
             f"{source}: the network is taken to be the detectors' roads, of length {length:g}"
-            f"{f' {distance}' if distance else ''}. If it is larger, give network_length."
+            f"{f' {distance}' if distance else ''}{lanes}. If it is larger, give network_length."
         )
         return length
+    name = "flow" if readings.counted in ("accumulation", "time_spent") else "density"
     raise InputError(
-        f"{source}: {per_length[0]} needs network_length, the length of road that it is a mean "
-        "over. Pass 1 for results per unit of length."
+        f"{source}: {name} needs network_length, the length of road that it is a mean over: of "
+        "all lanes, for values per lane. Pass 1 for results per unit of length."
     )
 
 
-def _over_places(source: str, data: pd.DataFrame, when: list[str], count: str) -> pd.DataFrame:
+def _complete_rows(readings: Readings, count: Floats, weight: Floats | float) -> pd.DataFrame:
+    """The rows that lack nothing, under their numbers in the table. An empty road lacks nothing."""
+    keys, values, motion = readings.keys, readings.values, readings.motion
+    moving, stated = values[motion], values.get("flow", values.get("production"))
+    if readings.simulated and keys.by_place:
+        count = np.where(np.isnan(count) & np.isnan(moving), 0, count)
+    elif stated is not None:
+        count = np.where(np.isnan(count) & (stated == 0), 0, count)
+    empty = count == 0
+    if motion == "speed" and stated is not None and readings.counted:
+        moving = np.where(np.isnan(moving) & (stated == 0), 0, moving)
+    pointless = np.zeros(len(count), bool)
+    if motion == "speed" and not keys.by_place:  # an empty network has no speed to fit
+        pointless = (empty & ~(moving > 0)) | (np.isnan(moving) & readings.simulated)
+    else:
+        moving = np.where(empty & (np.isnan(moving) | (motion == "speed")), 0, moving)
+    columns = {"count": count, motion: moving, "weight": np.broadcast_to(weight, len(count))}
+    columns |= {"buses": values["buses"]} if "buses" in values else {}
+    gaps = np.any([np.isnan(column) for column in columns.values()], axis=0)
+    for name, codes in (("moment", keys.moment), ("place", keys.place)):
+        if codes is not None:
+            columns[name] = codes
+            gaps |= codes < 0
+    if (lost := gaps & ~pointless).any():
+        where = readings.table.where(lost.argmax())
+        caution(f"{where}: left out for a missing value ({lost.sum()} such rows).")
+    # A place whose row has a gap is missing at that time, even where absent ones are empty.
+    data = pd.DataFrame(columns | {"sound": ~gaps}, copy=False)
+    located = keys.place is not None and (keys.place >= 0) & (columns["moment"] >= 0)
+    dropped = (gaps & ~np.asarray(located)) | pointless
+    return data[~dropped]
+
+
+def _over_places(readings: Readings, data: pd.DataFrame, totals: bool, empty: bool) -> pd.DataFrame:
     """A row for each time. Densities and flows are averaged by length, and counts are added."""
-    named, totals = "detector" in data, count == "accumulation"
-    repeats = data.duplicated([*when, "detector"] if named else when)
-    if ("flow" if totals else "production") in data:
+    source, motion = readings.table.source, readings.motion
+    if motion == ("flow" if totals else "production"):
         raise InputError(
             f"{source}: rows of single detectors need density with flow or speed, or "
             "accumulation with production or speed."
         )
-    if totals and repeats.any():
-        raise InputError(
-            f"{source}: the time {data['time'][repeats].iloc[0]} is repeated, so the counts may be "
-            "of parts of the network or of several days. Say which column is the detector, or "
-            "the date."
-        )
-    if repeats.any():
+    sound = data[data["sound"]] if not data["sound"].all() else data
+    if not len(sound):
+        return sound
+    _check_repeats(readings, sound, totals)
+    moment, weight = sound["moment"].to_numpy(), sound["weight"].to_numpy()
+    size = data["moment"].max() + 1
+
+    def total(values: Floats | None) -> Numbers:
+        return np.bincount(moment, values, size)
+
+    rows, weights = total(None), total(weight)
+    measured = rows > 0
+    if empty:  # every place counts, but for those that were measured badly
+        each = data.groupby("place")["weight"].mean().fillna(0)
+        listed = np.bincount(data["moment"], each.reindex(data["place"]).to_numpy(), size)
+        weights = weights + np.maximum(each.sum() - listed, 0)
+        rows = rows + np.maximum(len(each) - np.bincount(data["moment"], minlength=size), 0)
+    most = rows[measured].max()
+    if (few := measured & (rows < (most if totals else most / 2))).any():
         caution(
-            f"{source}: {'a detector has several rows for a time' if named else 'times repeat'}, "
-            "and those rows are averaged. If they are of different days, name the date column."
+            f"{source}: {few.sum():,} times are left out, as they have rows for "
+            f"{'only some' if totals else 'under half'} of the {most:,} places. If the others were "
+            "empty, say that the absent ones are empty."
         )
-    if by_speed := "speed" in data:
-        data = data.assign(speed=data["speed"] * data[count])
-    measures = [name for name in (count, "speed", "flow", "production") if name in data]
-    weight = data["length"] if "length" in data and not totals else 1.0
-    weighted = data[measures].mul(weight, axis=0).assign(weight=weight, rows=1)
-    groups = [data[key] for key in when]
-    sums = weighted.groupby(groups, sort=False).sum()
-    result = sums[measures].div(1 if totals else sums["weight"], axis=0)
-    if "buses" in data:
-        buses = data["buses"].groupby(groups, sort=False)
-        if not totals and (buses.nunique() > 1).any():
+    cars = sound["count"].to_numpy() * weight
+    moved = total(sound[motion].to_numpy() * (cars if motion == "speed" else weight))
+    result = pd.DataFrame({"count": total(cars), motion: moved})
+    if motion == "speed":
+        result["speed"] /= result["count"]
+    if not totals:
+        averaged = ["count"] if motion == "speed" else ["count", motion]
+        result[averaged] = result[averaged].div(weights, axis=0)
+    if "buses" in sound:
+        buses = sound["buses"].groupby(moment)
+        if not totals and (buses.max() > buses.min()).any():
             raise InputError(
                 f"{source}: buses differ between rows of one time. Give the count for the whole "
                 "network in each, or leave that column out."
             )
         result["buses"] = buses.sum() if totals else buses.first()
-    most = sums["rows"].max()
-    if (few := sums["rows"] < (most if totals else most / 2)).any():
-        caution(
-            f"{source}: {few.sum():,} times are left out, as they have rows for "
-            f"{'only some' if totals else 'under half'} of the {most:,} places."
+    return result[measured & ~few].dropna()
+
+
+def _check_repeats(readings: Readings, data: pd.DataFrame, totals: bool) -> None:
+    table, named = readings.table, "place" in data
+    cell = data["moment"] * (data["place"].max() + 1) + data["place"] if named else data["moment"]
+    if not (repeats := cell.duplicated()).any():
+        return
+    everywhere = -1 - np.arange(len(table))
+    everywhere[data.index] = cell
+    advice = _keys.separating(table, everywhere)
+    if totals:
+        time = table.texts(table.columns["time"])[repeats.idxmax()]
+        raise InputError(
+            f"{table.source}: the time {time} is repeated, so the counts may be of parts of the "
+            f"network or of several days. Say which column is the detector, or the date.{advice}"
         )
-    if by_speed:
-        result["speed"] /= result[count]
-    return result[~few].dropna().reset_index()
+    caution(
+        f"{table.source}: {'a detector has several rows for a time' if named else 'times repeat'}, "
+        f"and those rows are averaged. If they are of different days, name the date column.{advice}"
+    )
 
 
-def _in_order(data: pd.DataFrame, when: list[str]) -> pd.DataFrame:
-    """Sorted by time where that can be read; any other key keeps the order of the file."""
-
-    def rank(texts: pd.Series) -> np.ndarray:
-        codes, distinct = pd.factorize(texts)
-        numbers = pd.to_numeric(distinct.str.replace(",", "."), errors="coerce")
-        if numbers.hasnans:
-            numbers = pd.Index([units.clock(text) for text in distinct], float)
-        if numbers.hasnans and distinct.str.match(r"\d{4}-\d\d-\d\d").all():
-            return distinct.argsort().argsort()[codes]
-        return codes if numbers.hasnans else numbers.to_numpy()[codes]
-
-    return data.iloc[np.lexsort([rank(data[key]) for key in reversed(when)])] if len(data) else data
+def _settle_unit(readings: Readings, states: dict[str, pd.Series], length: float) -> None:
+    """Rescale the states if a flow without a unit is counted per row, and not per hour."""
+    rate, interval = readings.motion if readings.counted else "flow", readings.keys.interval
+    if rate == "speed" or rate in readings.units or not interval or interval >= 0.99:
+        return
+    speed = states["speed"] if "speed" in states else states["production"] / states["cars"]
+    density = states["cars"].to_numpy() / length
+    if _evidence.counts_per_row(readings, rate, density, speed.to_numpy()):
+        name = "production" if readings.counted else "cars"
+        states[name] = states[name] / interval

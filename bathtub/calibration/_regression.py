@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import least_squares
 
 from bathtub import curves
@@ -48,6 +49,13 @@ class Estimate(NamedTuple):
 
     def residuals(self, sample: Sample) -> Numbers:
         return sample.measured - sample.weight * self.speed(self.load(sample))
+
+    def errors(self, sample: Sample) -> Numbers:
+        """The residuals that its fit made least. Those of the line go on below zero speed."""
+        if self.curve.name != "linear":
+            return self.residuals(sample)
+        fraction = 1 - self.load(sample) / self.values["jam_accumulation"]
+        return sample.measured - sample.weight * self.values["free_flow_speed"] * fraction
 
 
 def line(sample: Sample, source: str) -> tuple[Estimate, Numbers, Numbers]:
@@ -111,6 +119,30 @@ def curved(name: str, sample: Sample, start: Estimate) -> tuple[Estimate, Number
 def correlation(series: Numbers) -> float:
     """Between each value and the next, about zero."""
     return float(series[1:] @ series[:-1] / (series @ series or 1))
+
+
+def looks_serial(residuals: Numbers, measured: Numbers) -> bool:
+    """Rows without times may be a series all the same, and then their residuals show it."""
+    noisy = np.abs(residuals).max() > 1e-6 * measured.max()
+    return bool(noisy and correlation(residuals) > max(0.2, 3 / len(residuals) ** 0.5))
+
+
+def chance_of_gain(worse: Numbers, better: Numbers, values: int, serial: bool) -> float:
+    """How often noise alone would let one more value cut the residuals so much: an F test.
+
+    In a series, the variance along the change of curve grows as the standard errors' does, and the
+    rows count for fewer.
+    """
+    rows, change = len(better), worse - better
+    variance = (better @ better) / (rows - values) or np.finfo(float).tiny
+    spare, growth = float(rows - values), 1.0
+    if serial:
+        growth = max(
+            _variance_of_sum(change * better) * rows / spare / (variance * (change @ change)), 1
+        )
+        spare = max(spare / growth, 1)
+    with np.errstate(over="ignore"):
+        return float(stats.f.sf((worse @ worse - better @ better) / (variance * growth), 1, spare))
 
 
 def standard_errors(residuals: Numbers, slopes: Numbers, serial: bool) -> Numbers:

@@ -1,0 +1,176 @@
+"""What the measurements say about their own reading: flow = density × speed, and common sense."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bathtub._errors import caution
+from bathtub._files import units
+from bathtub._model.parameters import Floats
+from bathtub.calibration._readings import Readings
+
+#: The factor by which the identity may be off, since speeds are means over time; and how near an
+#: explanation must come. Both are wider with occupancy, which rests on the length of a vehicle.
+SLACK, NEAR = 1.25, 1.06
+OCCUPANCY_SLACK, OCCUPANCY_NEAR = 1.4, 1.18
+MOST_LANES = 8
+#: The minutes over which detectors usually count.
+USUAL_MINUTES = (1 / 60, 1 / 3, 0.5, 1, 2, 3, 5, 10, 15)
+#: The free-flow speeds of real streets in km/h, and their least jam density in veh/km.
+STREET_SPEEDS, LEAST_JAM_DENSITY = (8, 160), 25
+
+
+class Explanation(NamedTuple):
+    factor: float  # the flow over density × speed that it would give
+    words: str
+    culprit: str = ""  # the column to mend, unless that would overrule a unit that was given
+
+
+def per(hours: float) -> str:
+    """A unit of flow."""
+    return f"veh/{60 * hours:.4g} min" if hours >= 1 / 60 else f"veh/{3600 * hours:.4g} s"
+
+
+def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -> str:
+    """Test the identity where the table has all three. It mends the column that is clearly off.
+
+    Gives a remark if the identity holds, a space if it failed, and nothing if it was not tested.
+    """
+    values = readings.values
+    rate = "production" if readings.counted in ("accumulation", "time_spent") else "flow"
+    if not (readings.counted and "speed" in values and rate in values):
+        return ""
+    identity = f"{rate} = {'density' if rate == 'flow' else 'accumulation'} × speed"
+    slack, near = (OCCUPANCY_SLACK, OCCUPANCY_NEAR) if vehicle_metres else (SLACK, NEAR)
+    if (factor := _factor(values[rate], count, values["speed"], readings, slack)) is None:
+        return ""
+    if 1 / slack < factor < slack:
+        hourly = "" if rate in readings.units else f", with {rate} per hour"
+        return f"{identity} holds to a factor of {factor:.2f}{hourly}."
+
+    def miss(explanation: Explanation) -> float:
+        return abs(math.log(factor / explanation.factor))
+
+    fitting = [e for e in _explanations(readings, rate) if miss(e) < math.log(near)]
+    nearest = list({e.culprit: e for e in sorted(fitting, key=miss, reverse=True)}.values())
+    words = [e.words for e in sorted(nearest, key=miss)]
+    if vehicle_metres and 2 <= vehicle_metres / factor <= 30:
+        words.append(f"a vehicle_length of {vehicle_metres / factor:.2g} m")
+    mendable = [e for e in nearest if e.culprit]
+    used = f"The fit uses {readings.counted} and {readings.motion} as they stand."
+    if len(mendable) == 1:
+        (cause,) = mendable
+        words.sort(key=lambda text: text != cause.words)
+        used = f"The fit assumes {'that' if len(words) == 1 else 'the first'}."
+        if cause.culprit == "speed":
+            values["speed"] *= cause.factor
+        elif "lanes" in cause.words:  # which may differ from place to place
+            moving = count * values["speed"]
+            values[rate] = np.where(np.isnan(moving), values[rate] / factor, moving)
+            used += f" It takes the speeds, and not the {rate}."
+            header = readings.table.headers[readings.table.columns["speed"]]
+            readings.unused[:] = [other for other in readings.unused if other != header]
+        else:
+            values[rate] /= cause.factor
+    size = f"{factor:.3g} times" if factor > 1 else f"1/{1 / factor:.3g} of"
+    explained = f"That would be explained by {', or by '.join(words)}" if words else ""
+    caution(
+        f"{readings.table.source}: {identity} fails: the {rate} is {size} that product. "
+        f"{explained or 'No interval, number of lanes or usual unit explains that'}. {used} To "
+        "settle it, give each column its unit. Say which column is to be left out, if one is wrong."
+    )
+    return " "
+
+
+def _factor(
+    flow: Floats, count: Floats, speed: Floats, readings: Readings, slack: float
+) -> float | None:
+    """Flow over density × speed in the faster half of the rows. Queues part the two in any case."""
+    rows = np.flatnonzero((flow > 0) & (count > 0) & (speed > 0))
+    if len(rows) < 3:
+        return None
+    rows = rows[speed[rows] >= np.median(speed[rows])]
+    product = count[rows] * speed[rows]
+    factor = float(np.median(flow[rows] / product))
+    if readings.keys.place is not None and 1 / slack < factor < slack:
+        # Most places may have one lane, and the rest more.
+        place = readings.keys.place[rows] + 1
+        seen = np.bincount(place) >= 3
+        each = np.bincount(place, flow[rows])[seen] / np.bincount(place, product)[seen]
+        if (wide := each > 1.8).sum() > len(each) / 10:
+            return float(np.median(each[wide]))
+    return factor
+
+
+def _explanations(readings: Readings, rate: str) -> list[Explanation]:
+    own, interval = readings.units, readings.keys.interval
+    lanes = range(2, MOST_LANES + 1) if rate == "flow" else ()
+    found = [Explanation(n, f"a flow that is summed over {n} lanes", rate) for n in lanes]
+    if readings.counted == "density":
+        found += [
+            Explanation(1 / n, f"a density that is summed over {n} lanes", rate) for n in lanes
+        ]
+    as_read = own[rate].size(readings.distance or "km") if rate in own else 1
+    culprit = "" if rate in own else rate
+    for hours in [interval] if interval else [minutes / 60 for minutes in USUAL_MINUTES]:
+        words = f"a {rate} that is counted per row, in {per(hours)}"
+        # These go first where a number of lanes would do as well.
+        found.append(Explanation(hours * as_read, words, culprit))
+        if interval and culprit:
+            found += [Explanation(hours * n, f"{words}, over {n} lanes", rate) for n in lanes]
+    if readings.distance in units.KILOMETRES:
+        for name, others in (("speed", "km/h mph m/s"), ("density", "veh/km veh/mile veh/m")):
+            if name in ("speed", readings.counted):
+                as_read = own[name].size(readings.distance) if name in own else 1
+                culprit = name if name == "speed" and name not in own else ""
+                for text in others.split():
+                    size = units.parse(text).size(readings.distance)
+                    found.append(Explanation(size / as_read, f"a {name} in {text}", culprit))
+    if readings.counted == "occupancy":
+        found += [Explanation(100, "occupancy as a fraction"), Explanation(0.01, "occupancy in %")]
+    return found
+
+
+def implausible(speed: float, jam_density: float | None, distance: str | None) -> str:
+    """What no street could have in these values, or nothing."""
+    if distance not in units.KILOMETRES:
+        return ""
+    kilometres, (low, high) = units.KILOMETRES[distance], STREET_SPEEDS
+    if not low <= speed * kilometres <= high:
+        return f"a free-flow speed of {speed:.3g} {distance}/h"
+    if jam_density is not None and jam_density / kilometres < LEAST_JAM_DENSITY:
+        return f"a jam density of {jam_density:.3g} veh/{distance}"
+    return ""
+
+
+def counts_per_row(readings: Readings, rate: str, density: Floats, speed: Floats) -> bool:
+    """Whether a flow with no unit, and nothing to test it against, is counted per row. It says so.
+
+    `density` and `speed` are the network's, as they come out with an hourly flow.
+    """
+    interval, distance = readings.keys.interval, readings.distance
+    assert interval is not None
+    rows = np.flatnonzero(np.isfinite(speed) & (density > 0))
+    hourly = per_row = ""
+    if len(rows) > 2 and np.ptp(density[rows]):
+        slope, free = np.polyfit(density[rows], speed[rows], 1, w=density[rows])
+        jam = -free / slope if slope < 0 and rate == "flow" else None
+        hourly = implausible(free, jam, distance)
+        if readings.counted:
+            per_row = implausible(free / interval, jam, distance)
+        else:
+            per_row = implausible(free, jam and jam / interval, distance)
+    apart = "seem to be" if readings.keys.guessed else "are"
+    source, step = readings.table.source, per(interval).removeprefix("veh/")
+    start = f"{source}: {rate} has no unit, and the rows {apart} {step} apart."
+    if hourly and not per_row:
+        caution(
+            f"{start} Per hour it would give {hourly}, which no street has, so it is read as "
+            f"counted per row, in {per(interval)}. To settle it, give its unit."
+        )
+        return True
+    caution(
+        f"{start} It is read per hour. If it is counted per row, give its unit, {per(interval)}."
+    )
+    return False
