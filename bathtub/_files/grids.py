@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -18,8 +19,8 @@ from bathtub._files import numbers, units
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 30_000_000
-#: Of text in all cells. A workbook or a Parquet file stores a text once, however often it repeats.
-MAX_TEXT_MEGABYTES = 400
+#: Of words in all cells. A workbook or a Parquet file stores a text once, however often it repeats.
+MAX_TEXT_MEGABYTES = 128
 CHUNK_BYTES = 2**21
 HEADER_ROWS = 50  # how far down the header may be
 #: Starts a cell that its file stores as a number, so that no doubt about decimal marks applies.
@@ -49,6 +50,11 @@ def is_number(cell: str) -> bool:
         or any(style.fullmatch(number) for style in numbers.STYLES.values())
         or units.clock(text) is not None
     )
+
+
+def mostly_distinct(cells: pa.Array) -> bool:
+    """Whether nearly all of 2,000 cells from all over a column differ."""
+    return len(cells[:: len(cells) // 2000 + 1].unique()) > 1950
 
 
 def check_size(source: object, rows: int, cells: int = 0, columns: int = 0) -> None:
@@ -90,14 +96,11 @@ class Grid:
     @classmethod
     def joined(cls, batches: Iterable[tuple[np.ndarray, pa.ListArray]], source: object) -> "Grid":
         places, parts, total = [np.empty(0, np.int32)], [pa.array([], pa.list_(pa.string()))], 0
-        size = 0
         for rows, cells in batches:
             texts, ends = pc.utf8_trim(cells.values, _SPACES), cells.offsets.to_numpy()
             total += len(texts)
             check_size(source, rows[-1], total, np.diff(ends).max())
-            lengths = np.append(0, pc.binary_length(texts)).cumsum()
-            check_text(source, size := size + lengths[-1])
-            filled = np.diff(lengths[ends]) > 0
+            filled = np.diff(np.append(0, pc.binary_length(texts)).cumsum()[ends]) > 0
             cells = pa.ListArray.from_arrays(cells.offsets, texts)
             places.append(rows[filled])
             parts.append(cells if filled.all() else cells.filter(filled))
@@ -120,6 +123,16 @@ class Grid:
         """The cells of a column, empty where a row is too short."""
         places = self.cells.offsets.to_numpy()[:-1] + np.int32(index)
         return self.cells.values.take(pa.array(places, mask=self.lengths <= index)).fill_null("")
+
+    def encoded(self, index: int) -> tuple[np.ndarray, pa.Array]:
+        """A column's different cells in the order of the file, and each row's index among them."""
+        cells = self.column(index)
+        if not mostly_distinct(cells):
+            encoded = cells.dictionary_encode()
+            return encoded.indices.to_numpy().astype(np.intp), encoded.dictionary
+        # Sorting needs a fraction of the memory that a hash table of millions of texts does.
+        codes = pd.factorize(pc.rank(cells, tiebreaker="dense").to_numpy())[0]
+        return codes, cells.filter(np.diff(np.maximum.accumulate(codes), prepend=-1) > 0)
 
     def filled_columns(self) -> list[int]:
         return self._columns_of(pc.not_equal(self.cells.flatten(), ""))

@@ -21,6 +21,7 @@ from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard, unpacked
 
 MAX_MEGABYTES = 256
 MAX_PARQUET_CELLS = 16_000_000
+PARQUET_ROWS = 250  # unpacked at a time
 #: How JSON, XML, zip, Parquet, PDF and old Office files start.
 _OTHER_FORMATS = re.compile(rb"(\xef\xbb\xbf)?\s*[{<\[]|PK\x03|PAR1|%PDF|\xd0\xcf")
 FOOTNOTE = re.compile(r"#+\s|\*+\s*\w|(note|source|remark|comment)s?\s*:", re.IGNORECASE)
@@ -146,9 +147,7 @@ def _from_frames(
         if column.dtype.kind == "M":  # all at once, as a long series has millions
             return pa.array(column.astype(str).where(column.notna(), ""), pa.string())
         cells = zip(column.astype(object), column.isna(), strict=True)
-        words = ["" if na else workbooks.as_text(x) for x, na in cells]
-        grids.check_text(source, sum(map(len, words)))
-        return pa.array(words, pa.string())
+        return pa.array(["" if na else workbooks.as_text(x) for x, na in cells], pa.string())
 
     def batches() -> Iterator[tuple[np.ndarray, pa.ListArray]]:
         first, width = 1, len(headers)
@@ -172,34 +171,25 @@ def _parquet(data: bytes, path: Path, decimal: str | None) -> Table:
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level")]
         grids.check_size(path, file.metadata.num_rows, columns=len(names))
         workbooks.check_cells(path, file.metadata.num_rows * len(names), MAX_PARQUET_CELLS)
-        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        grids.check_text(path, sum(group.total_byte_size for group in groups))
-        # Read as dictionaries, texts can be measured before they are repeated in memory.
-        texts = [
-            c.path
-            for c in map(file.schema.column, range(len(file.schema)))
-            if c.physical_type == "BYTE_ARRAY"
-        ]
-        file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts)
         return _from_frames(_parquet_parts(file, names, path), names, str(path), decimal)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, OSError) as error:
         raise InputError(f"{path}: not a readable Parquet file ({error}).") from None
 
 
 def _parquet_parts(file: Any, names: list[str], path: Path) -> Iterator[pd.DataFrame]:
-    size = 0
-    for batch in file.iter_batches(columns=names, use_threads=False):
+    """The rows, a part at a time. Texts are unpacked a few at a time, and measured as they come."""
+    size, rows, part = 0, 0, []
+    for batch in file.iter_batches(PARQUET_ROWS, columns=names, use_threads=False):
         for column in batch.columns:
-            if pa.types.is_dictionary(column.type) and not pa.types.is_primitive(
-                column.type.value_type
-            ):
-                size += pc.sum(
-                    pc.binary_length(column.dictionary).take(column.indices), min_count=0
-                ).as_py()
-            elif pa.types.is_nested(column.type):
+            if pa.types.is_dictionary(column.type):
+                column = column.dictionary_decode()
+            if not pa.types.is_primitive(column.type):
                 size += column.nbytes
         grids.check_text(path, size)
-        yield batch.to_pandas(use_threads=False, ignore_metadata=True)
+        part.append(batch)
+        if (rows := rows + len(batch)) == file.metadata.num_rows or len(part) == 200:
+            yield pa.Table.from_batches(part).to_pandas(use_threads=False, ignore_metadata=True)
+            part = []
 
 
 def _sheet(

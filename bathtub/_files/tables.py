@@ -248,7 +248,7 @@ class Table:
 
 def _distinct(cells: pa.Array) -> tuple[pa.Array, np.ndarray]:
     """The cells without repeats, if that saves work, and the index of each row's among them."""
-    if len(cells[:: len(cells) // 2000 + 1].unique()) > 1950:
+    if grids.mostly_distinct(cells):
         return cells, np.arange(len(cells), dtype=np.int32)
     encoded = cells.dictionary_encode()
     return encoded.dictionary, encoded.indices.to_numpy()

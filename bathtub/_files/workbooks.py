@@ -136,7 +136,7 @@ def _measured(rows: Iterable[Row], path: Path) -> Iterator[Row]:
     """The rows, until their text is too much. It is not yet repeated in memory."""
     size = 0
     for row in rows:
-        check_text(path, size := size + sum(map(len, row[1])))
+        check_text(path, size := size + sum(len(cell) for cell in row[1] if cell[:1] != STORED))
         yield row
 
 

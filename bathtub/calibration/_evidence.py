@@ -152,6 +152,7 @@ def counts_per_row(readings: Readings, rate: str, density: Floats, speed: Floats
     interval, distance = readings.keys.interval, readings.distance
     assert interval is not None
     rows = np.flatnonzero(np.isfinite(speed) & (density > 0))
+    rows = rows[:: len(rows) // 100_000 + 1]  # enough for a rough line
     hourly = per_row = ""
     if len(rows) > 2 and np.ptp(density[rows]):
         slope, free = np.polyfit(density[rows], speed[rows], 1, w=density[rows])

@@ -109,9 +109,11 @@ def _refuse_one_time(table: Table, time: str) -> None:
 
 
 def _encoded(table: Table, name: str) -> tuple[Indices, pa.Array]:
-    cells = table.grid.column(table.columns[name])
-    cells = pc.if_else(pc.equal(cells, ""), None, cells).dictionary_encode()
-    return cells.indices.fill_null(-1).to_numpy().astype(np.intp), cells.dictionary
+    codes, distinct = table.grid.encoded(table.columns[name])
+    if (blank := pc.index(distinct, "").as_py()) < 0:
+        return codes, distinct
+    codes = np.where(codes == blank, -1, codes - (codes > blank))
+    return codes, pa.concat_arrays([distinct[:blank], distinct[blank + 1 :]])
 
 
 def _ranked(codes: Indices, positions: Floats) -> Indices:
@@ -131,13 +133,18 @@ def _positions(distinct: pa.Array) -> tuple[Floats, float | None]:
 
     Those hours are None for plain numbers, and 0 where the order is only that of the file.
     """
-    texts = pc.utf8_ltrim(distinct, STORED)
+    stored = pc.any(pc.starts_with(distinct, STORED)).as_py()
+    texts = pc.utf8_ltrim(distinct, STORED) if stored else distinct
+    first = texts[:10]  # these show that a form does not fit, without a pass over millions
     with suppress(pa.ArrowInvalid):
+        first.cast(pa.float64())
         return texts.cast(pa.float64()).to_numpy(), None
     with suppress(pa.ArrowInvalid):
+        first.cast(pa.timestamp("ms"))
         return texts.cast(pa.timestamp("ms")).cast(pa.int64()).to_numpy() / 1000, 1 / 3600
-    if not (spans := pc.extract_regex(texts, _NUMBER)).null_count:
-        return _floats(pc.replace_substring(spans.field("start"), ",", ".")), None
+    if pc.all(pc.match_substring_regex(texts, _NUMBER)).as_py():
+        starts = pc.extract_regex(texts, _NUMBER).field("start")
+        return _floats(pc.replace_substring(starts, ",", ".")), None
     if (clock := pc.extract_regex(texts, _CLOCK)).null_count:
         return np.arange(len(texts), dtype=float), 0
     hour, half = _floats(clock.field("h")), pc.utf8_lower(clock.field("half"))
@@ -185,6 +192,4 @@ def separating(table: Table, cell: Indices) -> str:
 def _other_columns(table: Table, used: set[int]) -> dict[int, Indices]:
     others = [i for i, header in enumerate(table.headers) if header and i not in used][:10]
     start = table.grid[:100_000]
-    return {
-        i: start.column(i).dictionary_encode().indices.to_numpy().astype(np.intp) for i in others
-    }
+    return {i: start.encoded(i)[0] for i in others}

@@ -19,6 +19,8 @@ SHAPES: dict[str, tuple[float, float, list[float]]] = {
 #: The jam value is looked for up to this many times the highest count.
 REACH = 10
 SEARCH_ROWS = 2000
+#: Of more rows than this, a curve other than the line is fitted to an even selection.
+MOST_ROWS = 1_000_000
 
 
 class Sample(NamedTuple):
@@ -69,12 +71,15 @@ def line(sample: Sample, source: str) -> tuple[Estimate, Numbers, Numbers]:
     if rows <= count:
         raise InputError(f"{source}: {rows} complete rows are too few; the fit needs {count + 1}.")
     size = np.linalg.norm(design, axis=0)
-    if not size.all() or np.linalg.matrix_rank(design / size, tol=1e-9) < count:
+    design /= np.where(size, size, 1)
+    triangle = np.linalg.qr(design, mode="r")  # all that is needed of millions of rows
+    if np.linalg.matrix_rank(triangle, tol=1e-9) < count:
         raise InputError(
             f"{source}: the counts of cars, and of buses if given, must vary, and not in step. "
             "If the number of buses is constant, leave that column out."
         )
-    inverse = np.linalg.pinv(design / size) / size[:, None]
+    root = np.linalg.inv(triangle)
+    inverse = (root / size[:, None]) @ (design @ root).T
     a, b, *c = coefficients = inverse @ sample.measured
     if not (a > 0 and b * size[1] > 1e-9 * a * size[0]):
         raise InputError(
@@ -84,11 +89,17 @@ def line(sample: Sample, source: str) -> tuple[Estimate, Numbers, Numbers]:
     slopes = np.array([[1, 0, 0], [1 / b, -a / b**2, 0], [0, -values[-1] / b, 1 / b]])
     names = ["free_flow_speed", "jam_accumulation", "frt_pcu"]
     estimate = Estimate(curves.linear(), dict(zip(names, map(float, values), strict=False)))
-    return estimate, sample.measured - design @ coefficients, slopes[:count, :count] @ inverse
+    return (
+        estimate,
+        sample.measured - design @ (coefficients * size),
+        slopes[:count, :count] @ inverse,
+    )
 
 
 def curved(name: str, sample: Sample, start: Estimate) -> tuple[Estimate, Numbers, Numbers]:
     """As `line`, for another curve. The search starts from the line, with several shapes."""
+    step = -(-len(sample.cars) // MOST_ROWS)
+    sample = Sample(*(None if column is None else column[::step] for column in sample))
     low, high, shapes = SHAPES[name]
     names = [*start.values, *getattr(curves, name)().settings]
     most = float(sample.cars.max())

@@ -45,8 +45,8 @@ def choose(table: Table, where: Mapping[str, Any], exclude: Mapping[str, Any]) -
 
 
 def _matching(table: Table, column: int, values: Any) -> Mask:
-    cells = table.grid.column(column).dictionary_encode()
-    texts = pc.utf8_lower(pc.utf8_ltrim(cells.dictionary, STORED))
+    codes, distinct = table.grid.encoded(column)
+    texts = pc.utf8_lower(pc.utf8_ltrim(distinct, STORED))
     is_number = np.array(pc.match_substring_regex(texts, r"^-?\d+([.,]\d+)?(e[+-]?\d+)?$"))
     numbers = np.full(len(texts), np.nan)
     numbers[is_number] = pc.replace_substring(texts.filter(is_number), ",", ".").cast(pa.float64())
@@ -64,10 +64,10 @@ def _matching(table: Table, column: int, values: Any) -> Mask:
         if not equal.any():
             raise InputError(
                 f"{table.source}: no row has {brief(value)} under {brief(table.headers[column])}, "
-                f"which holds {_some(cells.dictionary)}."
+                f"which holds {_some(distinct)}."
             )
         found |= equal
-    return found[cells.indices.to_numpy()]
+    return found[codes]
 
 
 def _some(distinct: pa.Array) -> str:
@@ -106,7 +106,7 @@ def _drop_summaries(table: Table, chosen: set[int]) -> None:
 
 def _repeats(table: Table, keys: list[int]) -> Mask:
     """The rows whose time and place another row has too."""
-    codes = {i: table.grid.column(i).dictionary_encode().indices.to_numpy() for i in keys}
+    codes = {i: table.grid.encoded(i)[0] for i in keys}
     return pd.DataFrame(codes).duplicated(keep=False).to_numpy()
 
 
