@@ -23,6 +23,7 @@ All times are CPU seconds in one process.
 
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -30,7 +31,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bathtub import Parameters, SolveError, curves, trips
+from bathtub import Parameters, RushHourWarning, SolveError, curves, trips
 
 CASE_1 = Parameters()
 SLOTS, LONGER = 120, 20
@@ -245,6 +246,7 @@ def growth(largest: int) -> str:
 def report(quick: bool = False) -> str:
     """The tables in Markdown. A gap is a percentage of the cost."""
     count, rows = (6, 10**5) if quick else (200, 10**6)
+    warnings.simplefilter("ignore", RushHourWarning)  # the steepest curves come near gridlock
     tables = cities(count), on_curves(count), grid_error(count // 2), case_1(quick), growth(rows)
     return "\n\n".join(tables) + "\n"
 

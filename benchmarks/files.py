@@ -3,7 +3,8 @@
 `solve_file` is set against the least that the job needs: pandas' read, the solve with and without
 control, and pyarrow's write of the result. The narrow table has a name and two parameters. The wide
 one has every parameter with a default, each a random number with all its digits. The gather joins
-four Parquet shards to one CSV file, against pyarrow's own read and write.
+four Parquet shards to one CSV file, against pyarrow's own read and write. The fit, with its checks
+and all four curves, is set against pandas' read, a mean for each time, and one straight line.
 
 The jobs take turns, and each ratio is the median over the rounds. Times are CPU seconds of all
 threads. Every output is read back and must equal the result exactly.
@@ -24,6 +25,7 @@ from solver import timings
 from bathtub import Parameters, RushHourWarning
 from bathtub._files.output import write_parts
 from bathtub._sweeps import compare
+from bathtub.calibration import fit_speed_curve
 from bathtub.scenarios import solve_file
 
 ROUNDS = 3
@@ -83,6 +85,35 @@ def gather(result: pd.DataFrame, folder: Path) -> str:
     return row("A study's gather", seconds)
 
 
+def fit(rows: int, folder: Path) -> str:
+    rng = np.random.default_rng(0)
+    step = np.arange(rows) // 100
+    density = (55 + 45 * np.sin(step / 30)) * rng.uniform(0.8, 1.2, rows)
+    speed = 30 * (1 - density / 125)
+    readings = {
+        "time": (pd.Timestamp("2026-01-01") + pd.to_timedelta(5 * step, "min")).astype(str),
+        "detector": [f"D{i % 100}" for i in range(rows)],
+        "density (veh/km)": density.round(2),
+        "flow (veh/h)": (density * speed).round(),
+        "speed (km/h)": speed.round(1),
+    }
+    write_parts([pd.DataFrame(readings)], source := folder / "loops.csv")
+    table = pd.read_csv(source)
+
+    def line() -> None:
+        density, flow = table.groupby("time")[list(readings)[2:4]].mean().to_numpy().T
+        np.linalg.lstsq(np.c_[density, density**2], flow)
+
+    seconds = timings(
+        ROUNDS,
+        time.process_time,
+        ours=lambda: fit_speed_curve(source, network_length=10),
+        read=lambda: pd.read_csv(source),
+        fit=line,
+    )
+    return row("Fitting 100 detectors", seconds)
+
+
 def report(quick: bool = False) -> str:
     rows = 20_000 if quick else 1_000_000
     lines = [f"| {rows:,} rows | Ours | The least needed | Ratio |", "|---|---|---|---|"]
@@ -91,6 +122,7 @@ def report(quick: bool = False) -> str:
         runs = [csv_to_csv(title, table, Path(folder)) for title, table in tables(rows).items()]
         lines += [line for line, _ in runs]
         lines += [gather(runs[0][1].drop(columns="name"), Path(folder))]
+        lines += [fit(rows, Path(folder))]
     return "\n".join(lines)
 
 

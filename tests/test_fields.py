@@ -37,6 +37,7 @@ WRITTEN = [
     ("priority", "no", {"priority": False}),
     ("priority", "FALSE", {"priority": False}),
     ("priority", "0", {"priority": False}),
+    ("model", "ｅｘａｃｔ", {"model": "exact"}),
     ("model", "Exact", {"model": "exact"}),
     ("speed", "triangular(0.3)", {"speed": curves.triangular(0.3)}),
     ("speed_curve", "{curve: skewed, critical: 0.4}", {"speed": curves.skewed(0.4)}),
@@ -49,7 +50,7 @@ WRITTEN = [
 
 
 def as_scenario_file(folder, key, text):
-    (folder / "a.yaml").write_text(f"{key}: {text}")
+    (folder / "a.yaml").write_text(f"{key}: {text}", "utf-8")
     return scenarios.solve_file(folder / "a.yaml")
 
 
@@ -152,7 +153,7 @@ def test_notes_under_the_name_of_a_field_are_still_notes(tmp_path):
 
 
 def test_each_field_of_a_study_is_in_its_digest(tmp_path):
-    lines = [f"{key}: {text}" for key, text, _ in WRITTEN[1:8] + WRITTEN[10:]]
+    lines = [f"{key}: {text}" for key, text, _ in WRITTEN[1:8] + WRITTEN[11:]]
     lines += ["", "speed: triangular(0.31)", "groups: [{share: 1}]"]
     texts = [f"{line}\nvary: {{N: 300}}" for line in lines]
     texts += [f"vary: {{N: 300, speed: [{curve}]}}" for curve in ("skewed", "triangular")]

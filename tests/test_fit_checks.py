@@ -148,12 +148,14 @@ def test_an_empty_road_counts_as_empty(code):
 def test_roads_without_a_row():
     table, empty = with_an_empty_road("edge")
     assert fitted(table[~empty], "without a row counts as empty") == TRUTH
+    blank = table.assign(**{column: table[column].mask(empty) for column in table.columns[2:]})
+    assert fitted(blank, "counts as empty") == TRUTH
     assert fitted(table[~empty], absent="missing") != TRUTH
     counters = table[~empty].rename(columns={"edge": "detector"})
     assert fitted(counters, "without a row counts as missing") != TRUTH
     assert fitted(counters, absent="empty") == TRUTH
     outages = loops("ABCDEF", "edge", **K, **V).sample(frac=0.9, random_state=0)
-    assert fitted(outages) == TRUTH
+    assert fitted(outages, "counts as missing") == TRUTH
 
 
 def test_a_code_for_no_speed_is_no_speed():
@@ -191,7 +193,7 @@ def test_a_row_that_summarises_others_is_left_out_but_a_remark_is_none():
 
 def link_segments(comments):
     lines = [
-        "$VISION",
+        "$VISION ;;",
         *comments,
         "$LINKEVALSEGMENTEVALUATION:SIMRUN;TIMEINT;LINKEVALSEGMENT;DENSITY(ALL);SPEED(ALL)",
     ]

@@ -14,7 +14,7 @@ from bathtub import curves
 from bathtub._city import commuters
 from bathtub._city.scenario import DEFAULT_MODEL, LABELS, MODELS, Scenario
 from bathtub._errors import InputError, brief, caution, require_known
-from bathtub._files import documents, units
+from bathtub._files import documents, numbers, units
 from bathtub._files.documents import at
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES, SPELLINGS
@@ -69,15 +69,18 @@ def _speed_text(curve: curves.Curve | None) -> str:
     return f"{curve.name}({', '.join(f'{k}={v!r}' for k, v in curve.settings.items())})"
 
 
+def _word(entry: object) -> str:
+    return numbers.tidy(str(entry)).lower()
+
+
 def _read_priority(entry: object) -> bool:
-    word = f"{entry:g}" if isinstance(entry, float) else str(entry).strip().lower()
-    if (word := word.removesuffix(".0")) not in TRUTHS:
+    if (word := _word(entry).removesuffix(".0")) not in TRUTHS:
         raise InputError(f"priority = {brief(entry)} is not allowed: it must be true or false.")
     return TRUTHS[word]
 
 
 def _read_model(entry: object) -> str:
-    require_known("model", [word := str(entry).strip().lower()], MODELS)
+    require_known("model", [word := _word(entry)], MODELS)
     return word
 
 

@@ -113,12 +113,11 @@ def _holds_results(table: Table, column: int) -> bool:
 
 def _require_look(table: Table, column: int, name: str) -> None:
     """Raise InputError for a column with text, none of which is or resembles a value."""
-    cells = [cell.lower() for cell in table.texts(column).unique()[:10_000] if cell]
-    looks = _LOOKS[name]
-    if cells and not any(
-        cell.startswith(("[", "{")) or difflib.get_close_matches(cell, looks, 1, 0.75)
-        for cell in (cell.removesuffix(".0") for cell in cells)
-    ):
+    cells = [cell for cell in table.texts(column).unique()[:10_000] if cell]
+    words = (fold(cell).removesuffix(".0") for cell in cells)
+    bracketed = any(cell.startswith(("[", "{")) for cell in cells)
+    near = any(difflib.get_close_matches(word, _LOOKS[name], 1, 0.75) for word in words)
+    if cells and not (bracketed or near):
         fields.choice(name, name, cells[0])
 
 

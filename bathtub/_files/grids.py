@@ -28,7 +28,7 @@ STORED = "\0"
 #: Starts a stored number that its workbook shows as a percentage: 1.2 for 120%.
 PERCENT = 2 * STORED
 #: Lines that start with a comment's mark, are blank, or hold one word such as $VISION.
-_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#*%!]|//)[^\r\n]*+|\$\w++)?+(?:\r\n?|\n))*+")
+_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#*%!]|//)[^\r\n]*+|\$\w++[ \t,;]*+)?+(?:\r\n?|\n))*+")
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 #: A row's number in the file, and its cells.

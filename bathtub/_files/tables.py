@@ -154,7 +154,7 @@ class Table:
         """
         cells, codes = _distinct(self.grid.column(self.columns[name]))
         with self.at_header(self.columns[name]):
-            unit = self.units[name]
+            unit = "" if self.units[name] == "-" else self.units[name]
             own = units.require(units.parse(unit), like, name) if unit else None
         by_clock = ":" in unit
         values, done, doubtful = self._plain(cells)

@@ -178,9 +178,9 @@ def fit_speed_curve(
     readings = _readings.read(
         table, columns or {}, units or {}, distance_unit, where or {}, exclude or {}, **options
     )
-    keep = list(keep) if pd.api.types.is_list_like(keep) else [keep]
+    kept: list[object] = [keep] if np.isscalar(keep) else list(() if keep is None else keep)
     states, length, timed, remarks = _network.combine(
-        readings, network_length, vehicle_length, keep, absent
+        readings, network_length, vehicle_length, kept, absent
     )
     source, unused, distance = readings.table.source, readings.unused, readings.distance
     del readings  # whose memory the fit needs

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import caution, require_known
+from bathtub._errors import InputError, caution, unknown
 from bathtub._files.grids import shown
 from bathtub._model.parameters import Floats, Indices, Mask
 from bathtub.calibration._columns import ROADS, bare
@@ -28,9 +28,10 @@ def faulty(readings: Readings, data: pd.DataFrame, keep: Iterable[object]) -> Ma
     table, names = readings.table, readings.keys.names
     kept = [str(name) for name in keep]
     bad = np.zeros(len(data), bool)
-    if kept and kept != ["all"]:
-        require_known("detector", kept, map(shown, names.to_pylist()))
-    if readings.simulated or kept == ["all"] or not len(data):
+    known = [shown(name) for name in names.to_pylist()] if kept else []
+    for name in set(kept) - {*known, "all"}:
+        raise InputError(f"{table.source}: {unknown('detector', name, known[:20])}")
+    if readings.simulated or "all" in kept or not len(data):
         return bad
     place, moment = data["place"].to_numpy(), data["moment"].to_numpy()
     order = np.argsort(place * (moment.max() + 1) + moment, kind="stable")
@@ -120,27 +121,34 @@ def _still(
         yield slice(runs[i], runs[i] + lengths[i]), "dead"
 
 
-def absent_is_empty(readings: Readings, data: pd.DataFrame, told: str | None) -> bool:
-    """Whether a place with no row at some time was empty then, and not merely unmeasured.
+def absent_is_empty(readings: Readings, count: Floats, told: str | None) -> bool:
+    """Whether a place with no row at some time, or a blank one, was empty and not unmeasured.
 
     Some programs write no row for an empty road. Their tables have no zeros, and fewer rows at
     quiet times.
     """
     if told is not None or readings.simulated:
         return told != "missing"
-    present = np.bincount(data["moment"])
-    busy = np.bincount(data["moment"], data["count"])[present > 0] / present[present > 0]
+    moment = readings.keys.moment
+    assert moment is not None
+    listed = (moment >= 0) & ~np.isnan(count)
+    present = np.bincount(moment[listed])
+    busy = np.bincount(moment[listed], count[listed])[present > 0] / present[present > 0]
     present = present[present > 0]
-    if len(present) < 3 or not (np.ptp(present) and np.ptp(busy)) or (data["count"] == 0).any():
+    if len(present) < 3 or not (np.ptp(present) and np.ptp(busy)) or (count == 0).any():
         return False
-    # Chance alone gives a correlation of about one over the root of the number of times.
-    if np.corrcoef(present, busy)[0, 1] < max(0.3, 2 / len(present) ** 0.5):
-        return False
-    empty = are_roads(readings)
-    taken, other = ("empty", "missing") if empty else ("missing", "empty")
-    caution(
-        f"{readings.table.source}: no row is 0, and quiet times have fewer rows, so those of empty "
-        f"roads may be left out. A place without a row counts as {taken}. Otherwise say that the "
-        f"absent ones are {other}."
-    )
+    # The quietest times against the rest, by twice the difference that chance would give.
+    quiet, telling = busy <= np.quantile(busy, 0.25), False
+    if not quiet.all():
+        chance = present.std() * np.sqrt(1 / quiet.sum() + 1 / (~quiet).sum())
+        telling = present[~quiet].mean() - present[quiet].mean() > 2 * chance
+    empty = telling and are_roads(readings)
+    if telling or are_roads(readings):
+        fewer = "quiet times have fewer rows" if telling else "some times have fewer rows"
+        taken, other = ("empty", "missing") if empty else ("missing", "empty")
+        caution(
+            f"{readings.table.source}: no row is 0, and {fewer}, so those of empty roads may be "
+            f"left out. A place without a row counts as {taken}. Otherwise say that the absent "
+            f"ones are {other}."
+        )
     return empty

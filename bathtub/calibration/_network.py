@@ -1,7 +1,6 @@
 """From readings, perhaps of single detectors, to the state of the whole network at each time."""
 
 import re
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +28,7 @@ def combine(
     readings: Readings,
     network_length: float | str | None,
     vehicle_length: float | str | None,
-    keep: Iterable[object],
+    keep: list[object],
     absent: str | None,
 ) -> Network:
     keys, values, motion = readings.keys, readings.values, readings.motion
@@ -43,14 +42,13 @@ def combine(
     if per_lane and network_length is not None:
         remarks.append("The density is per lane, so the network's length is that of all lanes.")
 
-    data = _complete_rows(readings, count, 1.0 if totals else weight)
-    empty = False
+    if keys.place is None and (absent or keep):
+        raise InputError(f"{readings.table.source}: keep and absent need a column of detectors.")
+    empty = keys.place is not None and _detectors.absent_is_empty(readings, count, absent)
+    data = _complete_rows(readings, count, 1.0 if totals else weight, empty)
     if keys.place is not None:
         sound = data[data["sound"]]
-        empty = _detectors.absent_is_empty(readings, sound, absent)
         data.loc[sound.index[_detectors.faulty(readings, sound, keep)], "sound"] = False
-    elif absent is not None or list(keep):
-        raise InputError(f"{readings.table.source}: keep and absent need a column of detectors.")
     if keys.by_place:
         data = _over_places(readings, data, totals, empty)
     elif keys.moment is not None:
@@ -198,11 +196,13 @@ def _network_length(
     )
 
 
-def _complete_rows(readings: Readings, count: Floats, weight: Floats | float) -> pd.DataFrame:
+def _complete_rows(
+    readings: Readings, count: Floats, weight: Floats | float, blank_is_empty: bool
+) -> pd.DataFrame:
     """The rows that lack nothing, under their numbers in the table. An empty road lacks nothing."""
     keys, values, motion = readings.keys, readings.values, readings.motion
     moving, stated = values[motion], values.get("flow", values.get("production"))
-    if readings.simulated and keys.by_place:
+    if blank_is_empty:
         count = np.where(np.isnan(count) & np.isnan(moving), 0, count)
     elif stated is not None:
         count = np.where(np.isnan(count) & (stated == 0), 0, count)
