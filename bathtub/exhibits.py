@@ -134,7 +134,7 @@ def _labelled(table: pd.DataFrame | pd.Series) -> pd.DataFrame:
     for key, column in table.items():
         parts = zip(table.columns.names, key if table.columns.nlevels > 1 else [key], strict=True)
         words = [
-            _plain(part) if name is None else f"{name} = {_plain(part)}"
+            _plain(part) if name is None or isinstance(part, str) else f"{name} = {_plain(part)}"
             for name, part in parts
             if not (isinstance(part, str) and not part)
         ]

@@ -32,6 +32,7 @@ BY_ZONE = SWEPT.groupby("zone")
             ["zone", "frt_fixed_cost", "value"],
             "a",
         ),
+        (pd.crosstab(SWEPT["zone"], SWEPT["frt_use"]).reset_index(), ["zone", "shoulders"], "a"),
         (SWEPT[["cost"]].describe(), ["", "cost"], "count"),
         (SWEPT[["cost", "zone"]][:2].T, ["", "0", "1"], "cost"),
         (pd.concat({"x": SWEPT[["cost"]]}), ["", "cost"], "x"),

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from bathtub import curves
 from bathtub._city.scenario import Scenario, as_scenario
@@ -14,16 +13,12 @@ from bathtub._errors import InputError, caution, require_known
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES
 from bathtub._model.parameters import Parameters
+from bathtub.calibration import _judging as judging
 from bathtub.calibration import _regression as regression
-from bathtub.calibration._regression import Estimate, Sample
+from bathtub.calibration._regression import Sample
 
 __all__ = ["SpeedFit", "fit_speed_curve"]
 
-#: A fit misses the measured capacity if it is off by this share, and by two standard errors.
-CAPACITY_TOLERANCE = 0.1
-#: Another curve is clearly better if it cuts the typical error by this share, and chance would do
-#: that no more often than this.
-LEAST_GAIN, LEVEL = 0.02, 1e-3
 #: A jam value is undetermined if its standard error is this share of it.
 MOST_ERROR = 0.5
 #: The label of a city whose table does not say what its distances are in.
@@ -82,7 +77,7 @@ class SpeedFit:
         distance = self.distance_unit
         units = {"free_flow_speed": f" {distance}/h", "jam_density": f" veh/{distance}"}
         for name, value, error in self.estimates.itertuples():
-            value, error = (_rounded(value, 5), _rounded(error, 2))
+            value, error = (judging.rounded(value, 5), judging.rounded(error, 2))
             text = f"{value} ± {error}{units.get(name, '') if distance else ''}"
             if self.undetermined and name.startswith("jam"):
                 text = f"undetermined; the search stopped at {value}"
@@ -95,11 +90,6 @@ class SpeedFit:
             f"Columns not used: {', '.join(self.unused_columns)}": self.unused_columns,
         }
         return "\n".join([*lines, *(f"  {text}" for text, holds in remarks.items() if holds)])
-
-
-def _rounded(value: float, digits: int) -> str:
-    text = f"{value:.{digits}g}"
-    return f"{float(text):.0f}" if 100 <= abs(float(text)) < 1e7 and "e" in text else text
 
 
 def fit_speed_curve(
@@ -192,12 +182,12 @@ def fit_speed_curve(
     )
 
     line = regression.line(sample, source)
-    rivals = _rivals(sample, line[0])
+    rivals = judging.rivals_of(sample, line[0])
     comparison = pd.DataFrame(
-        {k: _merits(v, sample) for k, v in rivals.items()},
+        {k: judging.merits(v, sample) for k, v in rivals.items()},
         ["r_squared", "capacity", "jam_accumulation"],
     ).T
-    name = _best(rivals, "linear", sample, timed) if curve == "best" else curve
+    name = judging.best_of(rivals, "linear", sample, timed) if curve == "best" else curve
     if name not in comparison.index:
         raise InputError(f"{source}: {len(cars)} complete rows are too few for the {name} curve.")
     found, residuals, slopes = (
@@ -216,8 +206,8 @@ def fit_speed_curve(
         estimates.loc["jam_density"] = estimates.loc["jam_accumulation"] / length
     speeds = states.iloc[:, 1] / weight
     points = pd.DataFrame({"accumulation": found.load(sample), "speed": speeds})
-    best = name if curve == "best" else _best(rivals, name, sample, timed)
-    comparison.loc[name] = _merits(found, sample)
+    best = name if curve == "best" else judging.best_of(rivals, name, sample, timed)
+    comparison.loc[name] = judging.merits(found, sample)
     jam, doubt = estimates.loc["jam_accumulation"]
     at_bound = name != "linear" and jam > 0.999 * regression.REACH * cars.max()
     undetermined = bool(at_bound or not doubt < MOST_ERROR * jam)
@@ -225,7 +215,7 @@ def fit_speed_curve(
     if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
         remarks.append(f"No street has {odd}.")
         caution(f"{source}: no street has {odd}. Check the lanes, and give each column its unit.")
-    capacity, extrapolated = _check(source, found, points, comparison, best, undetermined)
+    capacity, extrapolated = judging.check(source, found, points, comparison, best, undetermined)
     return SpeedFit(
         parameters,
         estimates,
@@ -243,105 +233,3 @@ def fit_speed_curve(
         undetermined,
         tuple(remarks),
     )
-
-
-def _summit(found: Estimate) -> tuple[float, float]:
-    """The accumulation at which the production is greatest, and that production."""
-    loads = np.linspace(0, found.values["jam_accumulation"], 20_001)
-    production = loads * found.speed(loads)
-    return loads[production.argmax()], production.max()
-
-
-def _merits(found: Estimate, sample: Sample) -> list[float]:
-    r_squared = 1 - np.mean(found.errors(sample) ** 2) / sample.measured.var()
-    return [r_squared, _summit(found)[1], found.values["jam_accumulation"]]
-
-
-def _rivals(sample: Sample, line: Estimate) -> dict[str, Estimate]:
-    """The line, and each other curve that has rows enough."""
-    names = regression.SHAPES if len(sample.cars) > len(line.values) + 1 else []
-    few = sample.thinned()
-    return {"linear": line} | {name: regression.curved(name, few, line)[0] for name in names}
-
-
-def _best(rivals: Mapping[str, Estimate], name: str, sample: Sample, timed: bool) -> str:
-    """The curve that is clearly better than the named one, or else that."""
-    floor = 1e-10 * sample.measured.var()  # so that rounding decides nothing
-    misfit = {k: np.mean(found.errors(sample) ** 2) + floor for k, found in rivals.items()}
-    best = min(misfit, key=misfit.__getitem__)
-    if misfit[name] <= (1 + LEAST_GAIN) ** 2 * misfit[best]:
-        return name
-    worse, better = rivals[name].errors(sample), rivals[best].errors(sample)
-    serial = timed or regression.looks_serial(better, sample.measured)
-    if regression.chance_of_gain(worse, better, len(rivals[best].values), serial) >= LEVEL:
-        return name
-    return best if name == "linear" else _best(rivals, "linear", sample, timed)
-
-
-def _check(
-    source: str,
-    found: Estimate,
-    points: pd.DataFrame,
-    comparison: pd.DataFrame,
-    best: str,
-    undetermined: bool,
-) -> tuple[float, bool]:
-    """Warn where curve and data disagree. Gives the measured capacity and `extrapolated`."""
-    load, jam = points["accumulation"], found.values["jam_accumulation"]
-    critical, capacity = _summit(found)
-    flows = pd.DataFrame({"measured": load * points["speed"].fillna(0)})
-    flows["miss"] = load * found.speed(load.to_numpy()) - flows["measured"]
-    bins = flows.groupby(pd.cut(load, 15, labels=False))
-    means = bins.mean()[bins.size() >= min(5, bins.size().median())]
-    measured, fitted = means["measured"].max(), means.sum(axis=1).max()
-    error = np.nan_to_num(bins["miss"].sem()[means["measured"].idxmax()])
-    faults, remarks = [], []
-    if abs(fitted - measured) > max(CAPACITY_TOLERANCE * measured, 2 * error):
-        faults.append(
-            f"its capacity is {_rounded(capacity, 4)}, where the measured production peaks at "
-            f"{_rounded(measured, 4)}"
-        )
-    if beyond := (load > jam * (1 + 1e-6)).sum():
-        faults.append(f"{beyond:,} rows lie beyond its jam value of {_rounded(jam, 4)}")
-    if faults:
-        advice = "No other curve fits clearly better."
-        if best != found.curve.name:
-            score, peak, _ = comparison.loc[best]
-            advice = (
-                f"The {best} curve fits better, with R² = {score:.3f} and a capacity of "
-                f"{_rounded(peak, 4)}."
-            )
-        remarks += [
-            f"The {found.curve.name} curve misses the data: {', and '.join(faults)}.",
-            advice,
-        ]
-    if extrapolated := not _flow_falls(points[load > critical]):
-        remarks.append(
-            "The data never pass capacity (the measured flow does not clearly fall at the highest "
-            "counts), so the jam value is an extrapolation."
-        )
-    if undetermined:
-        remarks.append(
-            "The jam value is undetermined: very different ones fit these data about as well. Do "
-            "not rely on results that reach beyond the highest count."
-        )
-    elif not extrapolated and found.curve.name != "linear" and jam > 2 * load.max():
-        remarks.append(
-            f"The jam value is {jam / load.max():.2g} times the highest count, so it rests on the "
-            "form of the curve."
-        )
-    if remarks:
-        caution(f"{source}: t{' '.join(remarks)[1:]}")
-    return float(measured), extrapolated
-
-
-def _flow_falls(points: pd.DataFrame) -> bool:
-    """Whether flow falls with accumulation, by more than twice the slope's standard error.
-
-    Lying past the fitted capacity is not enough: a curved relation puts points there while the
-    measured flow is still rising.
-    """
-    if points["accumulation"].nunique() < 2:
-        return False
-    trend = stats.linregress(points["accumulation"], points["accumulation"] * points["speed"])
-    return bool(trend.slope + 2 * trend.stderr < 0)

@@ -25,6 +25,7 @@ class Explanation(NamedTuple):
     factor: float  # the flow over density × speed that it would give
     words: str
     culprit: str = ""  # the column to mend, unless that would overrule a unit that was given
+    by_lanes: bool = False
 
 
 def per(hours: float) -> str:
@@ -32,22 +33,22 @@ def per(hours: float) -> str:
     return f"veh/{60 * hours:.4g} min" if hours >= 1 / 60 else f"veh/{3600 * hours:.4g} s"
 
 
-def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -> str:
+def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -> list[str] | None:
     """Test the identity where the table has all three. It mends the column that is clearly off.
 
-    Gives a remark if the identity holds, a space if it failed, and nothing if it was not tested.
+    Gives the remarks for the fit's summary, or None if there was nothing to test.
     """
     values = readings.values
     rate = "production" if readings.counted in ("accumulation", "time_spent") else "flow"
     if not (readings.counted and "speed" in values and rate in values):
-        return ""
+        return None
     identity = f"{rate} = {'density' if rate == 'flow' else 'accumulation'} × speed"
     slack, near = (OCCUPANCY_SLACK, OCCUPANCY_NEAR) if vehicle_metres else (SLACK, NEAR)
     if (factor := _factor(values[rate], count, values["speed"], readings, slack)) is None:
-        return ""
+        return None
     if 1 / slack < factor < slack:
         hourly = "" if rate in readings.units else f", with {rate} per hour"
-        return f"{identity} holds to a factor of {factor:.2f}{hourly}."
+        return [f"{identity} holds to a factor of {factor:.2f}{hourly}."]
 
     def miss(explanation: Explanation) -> float:
         return abs(math.log(factor / explanation.factor))
@@ -65,7 +66,7 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
         used = f"The fit assumes {'that' if len(words) == 1 else 'the first'}."
         if cause.culprit == "speed":
             values["speed"] *= cause.factor
-        elif "lanes" in cause.words:  # which may differ from place to place
+        elif cause.by_lanes:  # which may differ from place to place
             moving = count * values["speed"]
             values[rate] = np.where(np.isnan(moving), values[rate] / factor, moving)
             used += f" It takes the speeds, and not the {rate}."
@@ -80,7 +81,7 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
         f"{explained or 'No interval, number of lanes or usual unit explains that'}. {used} To "
         "settle it, give each column its unit. Say which column is to be left out, if one is wrong."
     )
-    return " "
+    return []
 
 
 def _factor(
@@ -106,19 +107,19 @@ def _factor(
 def _explanations(readings: Readings, rate: str) -> list[Explanation]:
     own, interval = readings.units, readings.keys.interval
     lanes = range(2, MOST_LANES + 1) if rate == "flow" else ()
-    found = [Explanation(n, f"a flow that is summed over {n} lanes", rate) for n in lanes]
+    found = [Explanation(n, f"a flow that is summed over {n} lanes", rate, True) for n in lanes]
     if readings.counted == "density":
         found += [
-            Explanation(1 / n, f"a density that is summed over {n} lanes", rate) for n in lanes
+            Explanation(1 / n, f"a density that is summed over {n} lanes", rate, True)
+            for n in lanes
         ]
     as_read = own[rate].size(readings.distance or "km") if rate in own else 1
     culprit = "" if rate in own else rate
     for hours in [interval] if interval else [minutes / 60 for minutes in USUAL_MINUTES]:
         words = f"a {rate} that is counted per row, in {per(hours)}"
-        # These go first where a number of lanes would do as well.
         found.append(Explanation(hours * as_read, words, culprit))
         if interval and culprit:
-            found += [Explanation(hours * n, f"{words}, over {n} lanes", rate) for n in lanes]
+            found += [Explanation(hours * n, f"{words}, over {n} lanes", rate, True) for n in lanes]
     if readings.distance in units.KILOMETRES:
         for name, others in (("speed", "km/h mph m/s"), ("density", "veh/km veh/mile veh/m")):
             if name in ("speed", readings.counted):
