@@ -271,6 +271,11 @@ def test_sumos_edges_and_loops_need_no_options(tmp_path):
     assert fitted(counts) == TRUTH
 
 
+def test_the_end_of_an_interval_may_be_the_only_time():
+    table = loops(**K, **V).rename(columns={"time": "End time"}).assign(time_spent=1)
+    assert fitted(table) == TRUTH
+
+
 def test_one_of_two_columns_with_one_name_can_be_chosen():
     table = pd.DataFrame(np.c_[DENSITY, SPEED + 5, SPEED], columns=["Density", "Speed", "Speed"])
     for columns in ({}, {"speed": "Speed"}):

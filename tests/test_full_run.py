@@ -3,9 +3,9 @@
 from urllib.parse import unquote, urldefrag
 
 import pytest
-from support import ROOT, assert_same_data, copy_project, run
+from support import ROOT, afresh, assert_same_data, copy_project, run
 
-pytestmark = pytest.mark.pipeline
+pytestmark = [pytest.mark.pipeline, afresh]
 
 
 @pytest.fixture(scope="module")
@@ -32,13 +32,6 @@ def test_every_exhibit_is_regenerated_with_the_committed_data(project):
             assert_same_data(path)
         elif path.suffix in (".md", ".tex"):
             assert path.read_bytes() == (ROOT / "figures" / path.name).read_bytes()
-
-
-def test_the_committed_exhibits_are_the_reference():
-    committed = sorted(ROOT.glob("figures/*.csv"))
-    assert [p.name for p in committed] == sorted(p.name for p in ROOT.glob("figures/reference/*"))
-    for path in committed:
-        assert_same_data(path)
 
 
 def test_a_second_run_does_nothing(project):

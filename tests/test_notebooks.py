@@ -39,3 +39,10 @@ def test_a_small_change_to_the_model_is_caught(tmp_path):
     run(project, "snakemake", "fig12")
     with pytest.raises(AssertionError, match="are different"):
         assert_same_data(project / "figures/fig12_fleet.csv")
+
+
+def test_the_committed_exhibits_are_the_reference():
+    committed = sorted(ROOT.glob("figures/*.csv"))
+    assert [p.name for p in committed] == sorted(p.name for p in ROOT.glob("figures/reference/*"))
+    for path in committed:
+        assert_same_data(path)

@@ -85,6 +85,12 @@ def test_a_note_never_takes_a_results_place(tmp_path):
     pd.testing.assert_series_equal(scenarios.solve_file(tmp_path / "b.csv").iloc[0], row)
 
 
+def test_a_heading_that_looks_like_a_comment_still_names_the_scenarios(tmp_path):
+    (tmp_path / "a.csv").write_text("# our cities\n# ,North,South\nN,100,200\nF_F,1,2\n")
+    with pytest.warns(DataWarning, match="run down a column"):
+        assert scenarios.solve_file(tmp_path / "a.csv")["name"].tolist() == ["North", "South"]
+
+
 @pytest.mark.parametrize("header", ["eta (%)", "eta"])
 def test_a_percentage_follows_its_cells_format(tmp_path, header):
     book = openpyxl.Workbook()

@@ -1,12 +1,8 @@
 """The cells of a table file as Arrow arrays of text, before any of them has a meaning."""
 
-import csv
-import io
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -21,14 +17,11 @@ MAX_COLUMNS = 16_384
 MAX_CELLS = 30_000_000
 #: Of words in all cells. A workbook or a Parquet file stores a text once, however often it repeats.
 MAX_TEXT_MEGABYTES = 128
-CHUNK_BYTES = 2**21
 HEADER_ROWS = 50  # how far down the header may be
 #: Starts a cell that its file stores as a number, so that no doubt about decimal marks applies.
 STORED = "\0"
 #: Starts a stored number that its workbook shows as a percentage: 1.2 for 120%.
 PERCENT = 2 * STORED
-#: Lines that start with a comment's mark, are blank, or hold one word such as $VISION.
-_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#*%!]|//)[^\r\n]*+|\$\w++[ \t,;]*+)?+(?:\r\n?|\n))*+")
 _SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 
 #: A row's number in the file, and its cells.
@@ -146,68 +139,3 @@ class Grid:
         starts = self.cells.offsets.to_numpy() - self.cells.offsets[0].as_py()
         places -= starts[np.searchsorted(starts, places, "right") - 1]
         return np.flatnonzero(np.bincount(places)).tolist()
-
-
-def delimited(
-    data: bytes, path: Path, merit: Callable[[Grid], tuple[int, int]]
-) -> tuple[str, Grid, bytes]:
-    """The separator of some UTF-8, the cells, and the comment lines above them.
-
-    The separator is declared, or else that of the greatest `merit`. So is the end of the comments,
-    as the last of them may be the header, and a table's own rows may start with a #.
-    """
-    check_size(path, breaks := max(data.count(b"\n"), data.count(b"\r")))
-    declared = re.match(rb'"?sep=([ -~\t])"?[,;\t ]*(?=\r|\n)', data, re.IGNORECASE)
-    body = data[declared.end() :] if declared else data
-    if b'"' in body:
-        body = re.sub(rb'" +(?=[,;\t|\r\n]|$)', b'"', body)
-
-    def split(source: bytes, separator: str, strict: bool, above: int = 0) -> Iterator[Row]:
-        lines = io.TextIOWrapper(io.BytesIO(source), "utf-8", "ignore", newline="")
-        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-        row = above + 1
-        try:
-            for cells in reader:
-                yield row, cells
-                row = above + reader.line_num + 1
-        except csv.Error as error:
-            raise InputError(f"{path}, row {row}: check the quotation marks ({error}).") from None
-
-    def judged(layout: tuple[int, str]) -> tuple[int, int]:
-        start, separator = layout
-        return merit(Grid.of(split(body[start : start + 65536], separator, False), path))
-
-    end = _COMMENTS.match(body).end()  # type: ignore[union-attr]
-    last = max(map(body[:end].rstrip().rfind, (b"\n", b"\r"))) + 1
-    separators = declared[1].decode() if declared else "\t,;|"
-    layouts = [
-        max(((at, s) for s in separators), key=judged) for at in dict.fromkeys([end, last, 0])
-    ]
-    start, separator = max(layouts, key=lambda layout: judged(layout)[0])
-    if not declared and (best := judged((start, separator)))[1] <= 1:  # perhaps columns of a log
-        spaced = max(
-            (end, len(body) - len(body[last:].lstrip(b"#% "))), key=lambda at: judged((at, " "))[0]
-        )
-        if judged((spaced, " "))[0] > max(best[0], 1):
-            separator, start = " ", spaced
-    comments, body = body[:start], body[start:]
-    above = max(comments.count(b"\n"), comments.count(b"\r"))
-    quoted = b'"' in body or separator == " "
-    if separator != " ":
-        cells = body.count(separator.encode()) + breaks - above
-        check_size(path, 0, cells // 2 if quoted else cells)  # some may be inside quotation marks
-    if quoted:
-        return separator, Grid.of(split(body, separator, True, above), path), comments
-    return separator, Grid.joined(_unquoted(body, separator, above), path), comments
-
-
-def _unquoted(data: bytes, separator: str, above: int) -> Iterator[tuple[np.ndarray, pa.ListArray]]:
-    """Without quotation marks, every line end and separator counts, and Arrow can split at them."""
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    start, row = 0, above + 1
-    while start < len(data):
-        stop = data.find(b"\n", start + CHUNK_BYTES) % (len(data) + 1)  # or else the end
-        lines = pc.split_pattern(pa.array([data[start:stop]], pa.string()), "\n").values
-        yield np.arange(row, row + len(lines), dtype=np.int32), pc.split_pattern(lines, separator)
-        start, row = stop + 1, row + len(lines)

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bathtub._errors import InputError, brief, caution, require_known
-from bathtub._files import grids, numbers, workbooks
+from bathtub._files import delimited, grids, numbers, workbooks
 from bathtub._files.grids import STORED, Grid, shown
 from bathtub._files.tables import Table
 from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard, unpacked
@@ -80,7 +80,7 @@ def read_table(
         )
     else:
         data, doubt = as_utf8(data, path, encoding)
-        separator, grid, comments = grids.delimited(data, path, lambda grid: header(grid)[:2])
+        separator, grid, comments = delimited.read(data, path, lambda grid: header(grid)[:2])
     del data
     if not len(grid):
         raise InputError(f"{source}: the table is empty.")
@@ -129,10 +129,8 @@ def from_frame(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """A DataFrame as a table, with its rows counted from 1. A named index counts as columns."""
+    """A DataFrame as a table, with its rows counted from 1."""
     _check_options("the table", decimal, encoding, sheet)
-    if named := [name for name in frame.index.names if name is not None and name not in frame]:
-        frame = frame.reset_index(named)
     parts = (frame.iloc[start : start + 50_000] for start in range(0, len(frame), 50_000))
     return _from_frames(parts, [str(name) for name in frame], "the table", decimal)
 

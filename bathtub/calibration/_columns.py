@@ -23,10 +23,8 @@ LIKE = {
     "lanes": "lane",
     "vehicle_length": "km",
 }
-COUNTS = ("accumulation", "time_spent", "density", "occupancy")
+COUNTS = ("accumulation", "density", "occupancy", "time_spent")
 MOTIONS = ("speed", "flow", "production")
-#: Headers for a stretch of road, which may be empty all day. A detector that is so has died.
-ROADS = ("link", "linkid", "edge", "edgeid", "road", "street", "segment")
 #: The headers that each kind of column may have. Of two, the earlier word counts.
 HEADERS = {
     "accumulation": "accumulation caraccumulation cars steprunning",
@@ -44,8 +42,7 @@ HEADERS = {
     "date": "date day",
     "time": "time timestamp datetime interval t steptime timeofday starttime begin",
     "end": "end endtime",
-    "detector": "detector detectorid detid sensor sensorid station stationid loop "
-    + " ".join(ROADS),
+    "detector": "detector detectorid detid sensor sensorid station stationid loop link linkid edge",
 }
 _KINDS = {word: kind for kind, words in HEADERS.items() for word in words.split()}
 #: Headers that give their unit away: of SUMO's summary, then of UXsim's network curve.

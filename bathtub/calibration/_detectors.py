@@ -5,12 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import InputError, caution, unknown
+from bathtub._errors import InputError, caution, fold, unknown
 from bathtub._files.grids import shown
 from bathtub._model.parameters import Floats, Indices, Mask
-from bathtub.calibration._columns import ROADS, bare
 from bathtub.calibration._readings import Readings
 
+#: Headers for a stretch of road, which may be empty all day. A detector that is so has died.
+ROADS = ("link", "linkid", "edge", "edgeid", "road", "street", "segment")
 #: A detector is judged on at least so many readings, and a part of its day on so many in a row.
 FEWEST_READINGS, SHORTEST_RUN = 4, 12
 #: Traffic has changed if the others' mean has moved by this fraction of its highest value.
@@ -19,7 +20,7 @@ CHANGE = 0.2
 
 def are_roads(readings: Readings) -> bool:
     header = readings.table.headers[readings.table.columns["detector"]]
-    return readings.simulated or bare(header) in (*ROADS, "id")
+    return readings.simulated or fold(header) in ROADS
 
 
 def faulty(readings: Readings, data: pd.DataFrame, keep: Iterable[object]) -> Mask:

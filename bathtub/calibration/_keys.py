@@ -48,7 +48,7 @@ class Keys(NamedTuple):
 
 def find_time(table: Table) -> None:
     """Name a column of clock times, whatever its header."""
-    taken = {column for name, column in table.columns.items() if name != "date"}
+    taken = {column for name, column in table.columns.items() if name not in ("date", "end")}
     for column, header in enumerate(table.headers[:100]):
         if header and column not in taken:
             cells = table.grid[:20_000].column(column).unique().to_pylist()

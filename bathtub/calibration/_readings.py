@@ -66,6 +66,8 @@ def read(
     keys = _keys.keys_of(table)
 
     preferred = [name for name in columns if columns[name]]
+    if vocabulary and not set(preferred) & set(COUNTS):
+        preferred.append("time_spent")  # which needs no length of the network
     found, count, motion, spare = _quantities(table, preferred, keys.by_place)
     own = {name: kinds[0][0] for name, (_, kinds) in found.items() if kinds}
     distance = _distance(table, [name for name in found if name != spare], own, distance)
