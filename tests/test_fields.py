@@ -220,6 +220,7 @@ def test_groups_as_a_survey_has_them(survey):
         ({"desired_arival": ["8:00", "8:30", "9:00"]}, "did you mean 'desired_arrival'"),
         ({"x": [[1], [2], [3]]}, "unknown column 'x'"),
         ({"late_penalty": ["90%"] * 3}, "column 'late_penalty'"),
+        ({"cost": ["low", "fair", "high"]}, "unknown column 'cost'"),
         ({"mode": ["car", "frt", "walk"]}, "unknown column 'mode'"),
         ({"t*": [1, 2, 3]}, "'desired_arrival' twice"),
     ],

@@ -123,7 +123,7 @@ def _names(table: pd.DataFrame) -> str | None:
     words = len({t for t in texts if isinstance(_surveyed("desired_arrival", t), str)}) == len(
         table
     )
-    means_more = fold(header) in (*SPELLINGS, "mode", "priority")
+    means_more = fold(header) in (*SPELLINGS, "mode", "priority", "cost", "frtshare", "gap")
     return header if _NAMING.search(fold(header)) or (words and not means_more) else None
 
 

@@ -52,22 +52,33 @@ class Scenario:
     """A whole city. Every function that takes `Parameters` takes one of these too.
 
     A function honours each field, or raises an InputError that names it. No unit is converted.
+
+    Parameters
+    ----------
+    parameters
+        They may hold arrays, for many cities at once.
+    set_point
+        The gate's fraction of n_j', wherever there is control. Left out, the gate follows the curve
+        and closes at the greatest car throughput. It then reads 0.5, or None with a `speed`.
+    speed
+        A speed curve, or None for the paper's. Those of `bathtub.curves` can be saved.
+    priority
+        Whether FRT passes the queue at the gate.
+    model
+        ``"paper"``, or ``"exact"`` for the travel times of `bathtub.trips`.
+    groups
+        Commuters who differ, as for `bathtub.trips.solve`. They imply the exact model, and are kept
+        as a tuple with a dict for each group.
+    name, description, distance_unit, currency
+        Words for a report and its axes.
     """
 
     parameters: Parameters = field(default_factory=Parameters)
-    """They may hold arrays, for many cities at once."""
     set_point: Numbers = None
-    """The gate's fraction of n_j', wherever there is control. Left out, the gate follows the curve
-    and closes at the greatest car throughput. It then reads 0.5, or None with a `speed`."""
     speed: curves.Curve | None = None
-    """A speed curve, or None for the paper's. Those of `bathtub.curves` can be saved."""
     priority: bool = True
-    """Whether FRT passes the queue at the gate."""
     model: str = DEFAULT_MODEL
-    """``"paper"``, or ``"exact"`` for the travel times of `bathtub.trips`."""
     groups: Any = None
-    """Commuters who differ, as for `bathtub.trips.solve`. They imply the exact model, and are kept
-    as a tuple with a dict for each group."""
     name: str = ""
     description: str = ""
     distance_unit: str = "mile"
@@ -154,6 +165,11 @@ class Scenario:
 
     def __hash__(self) -> int:
         return hash((self.parameters, self.name))
+
+
+# Pickles name this public home. So do the books of released folders, which list the class there and
+# again under `bathtub`, and fail if both entries point at a third place.
+Scenario.__module__ = "bathtub.scenarios"
 
 
 def _not_allowed(name: str, value: object, allowed: str) -> InputError:
