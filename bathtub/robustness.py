@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from bathtub._city.commuters import median_time
 from bathtub._city.scenario import Scenario, Solver, as_scenario, require_in_use, require_single
 from bathtub._city.solving import has_closed_form, solve, solve_with
 from bathtub._errors import InputError, RushHourWarning, brief, require_known
@@ -131,7 +132,7 @@ def _peak(city: Scenario) -> Numbers:
         return usual
     wished = np.broadcast_arrays(*(group.get("desired_arrival", usual) for group in city.groups))
     shares = [group["share"] for group in city.groups]
-    return np.quantile(wished, 0.5, axis=0, weights=shares, method="inverted_cdf")
+    return median_time(wished, shares)
 
 
 def _used_all_through_control(times: Mapping[str, Numbers]) -> Numbers:

@@ -59,6 +59,11 @@ def usual_traits(p: Parameters) -> Traits:
     return Traits(p.desired_arrival, 1.0, p.value_of_time, p.early_penalty, p.late_penalty)
 
 
+def median_time(times: Numbers, shares: Numbers) -> Numbers:
+    """The desired time of the median commuter. The groups run along the first axis."""
+    return np.quantile(times, 0.5, axis=0, weights=shares, method="inverted_cdf")
+
+
 def is_table(value: object) -> bool:
     """Whether this is one table, and not a list of them."""
     if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):

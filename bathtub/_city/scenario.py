@@ -194,14 +194,13 @@ def with_arguments(
     set_point: object = None,
     priority: object = None,
     speed: object = None,
-    groups: object = None,
 ) -> Scenario:
     """The city that a solver's arguments describe. Without control it has no gate."""
     city = as_scenario(given)
     gate = checked_gate(city.parameters, control, set_point, True if priority is None else priority)
-    if not control:
+    if not control and (city.gate is not None or not city.priority):
         city = city.replace(set_point=None, priority=True)
-    return as_scenario(city, set_point=gate, priority=priority, speed=speed, groups=groups)
+    return as_scenario(city, set_point=gate, priority=priority, speed=speed)
 
 
 def require_single(city: Scenario, tool: str, advice: str = "") -> None:

@@ -14,7 +14,7 @@ from bathtub._errors import InputError, SolveError
 from bathtub._model import closed_form
 from bathtub._model.equilibrium import Equilibrium
 from bathtub._model.parameters import Numbers, Parameters, common_shape, pick, scenario_at
-from bathtub._model.result import Result
+from bathtub._model.result import REGIMES, Result
 
 
 @overload
@@ -123,9 +123,8 @@ def _solve_exactly(city: Scenario, control: bool) -> Result:
             varied = {k: pick(v, shape, index) for k, v in values.items() if np.ndim(v)}
             which = ", ".join(f"{name} = {value:g}" for name, value in varied.items())
             raise SolveError(f"with {which}: {error}") from None
-    regime = "perimeter control" if control else "no control"
     speed = city.extras.get("speed")
-    return _Outcomes(city.parameters, speed, regime, bool(control), city.priority, outcomes)
+    return _Outcomes(city.parameters, speed, bool(control), city.priority, outcomes)
 
 
 def _gathered(name: str, kind: type = float) -> Any:
@@ -138,7 +137,6 @@ class _Outcomes:
 
     parameters: Parameters
     speed: Any
-    regime: str
     control: bool
     priority: bool
     _each: Numbers
@@ -151,6 +149,10 @@ class _Outcomes:
 
     def _gather(self, read: Callable[[Any], Any], kind: type = float) -> Numbers:
         return np.array([read(outcome) for outcome in self._each.flat], kind).reshape(self.shape)
+
+    @property
+    def regime(self) -> str:
+        return REGIMES[self.control]
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard, unpacked
 MAX_MEGABYTES = 256
 MAX_PARQUET_CELLS = 16_000_000
 PARQUET_ROWS = 250  # unpacked at a time
+PART_ROWS = 50_000  # turned into cells at a time
 #: How JSON, XML, zip, Parquet, PDF and old Office files start.
 _OTHER_FORMATS = re.compile(rb"(\xef\xbb\xbf)?\s*[{<\[]|PK\x03|PAR1|%PDF|\xd0\xcf")
 FOOTNOTE = re.compile(r"#+\s|\*+\s*\w|(note|source|remark|comment)s?\s*:", re.IGNORECASE)
@@ -131,7 +133,7 @@ def from_frame(
 ) -> Table:
     """A DataFrame as a table, with its rows counted from 1."""
     _check_options("the table", decimal, encoding, sheet)
-    parts = (frame.iloc[start : start + 50_000] for start in range(0, len(frame), 50_000))
+    parts = (frame.iloc[start : start + PART_ROWS] for start in range(0, len(frame), PART_ROWS))
     return _from_frames(parts, [str(name) for name in frame], "the table", decimal)
 
 
@@ -176,18 +178,20 @@ def _parquet(data: bytes, path: Path, decimal: str | None) -> Table:
 
 def _parquet_parts(file: Any, names: list[str], path: Path) -> Iterator[pd.DataFrame]:
     """The rows, a part at a time. Texts are unpacked a few at a time, and measured as they come."""
-    size, rows, part = 0, 0, []
-    for batch in file.iter_batches(PARQUET_ROWS, columns=names, use_threads=False):
+    size, batches = 0, file.iter_batches(PARQUET_ROWS, columns=names, use_threads=False)
+
+    def measured(batch: pa.RecordBatch) -> pa.RecordBatch:
+        nonlocal size
         for column in batch.columns:
             if pa.types.is_dictionary(column.type):
                 column = column.dictionary_decode()
             if not pa.types.is_primitive(column.type):
                 size += column.nbytes
         grids.check_text(path, size)
-        part.append(batch)
-        if (rows := rows + len(batch)) == file.metadata.num_rows or len(part) == 200:
-            yield pa.Table.from_batches(part).to_pandas(use_threads=False, ignore_metadata=True)
-            part = []
+        return batch
+
+    while part := [measured(batch) for batch in islice(batches, PART_ROWS // PARQUET_ROWS)]:
+        yield pa.Table.from_batches(part).to_pandas(use_threads=False, ignore_metadata=True)
 
 
 def _sheet(

@@ -24,6 +24,8 @@ LIKE = {
     "vehicle_length": "km",
 }
 COUNTS = ("accumulation", "density", "occupancy", "time_spent")
+#: The counts that are numbers of cars, which add up over places. The others are per length.
+TOTALS = ("accumulation", "time_spent")
 MOTIONS = ("speed", "flow", "production")
 #: The headers that each kind of column may have. Of two, the earlier word counts.
 HEADERS = {

@@ -8,6 +8,8 @@ import numpy as np
 from bathtub._errors import caution
 from bathtub._files import units
 from bathtub._model.parameters import Floats
+from bathtub.calibration._columns import TOTALS
+from bathtub.calibration._lengths import VEHICLE_METRES
 from bathtub.calibration._readings import Readings
 
 #: The factor by which the identity may be off, since speeds are means over time; and how near an
@@ -39,7 +41,7 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
     Gives the remarks for the fit's summary, or None if there was nothing to test.
     """
     values = readings.values
-    rate = "production" if readings.counted in ("accumulation", "time_spent") else "flow"
+    rate = "production" if readings.counted in TOTALS else "flow"
     if not (readings.counted and "speed" in values and rate in values):
         return None
     identity = f"{rate} = {'density' if rate == 'flow' else 'accumulation'} × speed"
@@ -56,7 +58,8 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
     fitting = [e for e in _explanations(readings, rate) if miss(e) < math.log(near)]
     nearest = list({e.culprit: e for e in sorted(fitting, key=miss, reverse=True)}.values())
     words = [e.words for e in sorted(nearest, key=miss)]
-    if vehicle_metres and 2 <= vehicle_metres / factor <= 30:
+    shortest, longest = VEHICLE_METRES
+    if vehicle_metres and shortest <= vehicle_metres / factor <= longest:
         words.append(f"a vehicle_length of {vehicle_metres / factor:.2g} m")
     mendable = [e for e in nearest if e.culprit]
     used = f"The fit uses {readings.counted} and {readings.motion} as they stand."

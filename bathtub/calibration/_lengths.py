@@ -8,6 +8,7 @@ import pandas as pd
 from bathtub._errors import InputError, caution
 from bathtub._files import units
 from bathtub._model.parameters import POSITIVE, Floats, Numbers, checked_scalar
+from bathtub.calibration._columns import TOTALS
 from bathtub.calibration._readings import Readings
 
 #: The metres that a vehicle and a detector may take together.
@@ -70,7 +71,7 @@ def share_lanes(readings: Readings, density: Floats) -> bool:
         for name, unit in readings.units.items()
         if name in ("density", "flow")
     }
-    if readings.counted in ("accumulation", "time_spent"):
+    if readings.counted in TOTALS:
         return False
     per_lane = readings.counted == "occupancy" or says.get(readings.counted or "flow", False)
     if (lanes := values.get("lanes")) is None:
@@ -137,7 +138,7 @@ def network_length(
             f"{f' {distance}' if distance else ''}{lanes}. If it is larger, give network_length."
         )
         return length
-    name = "flow" if readings.counted in ("accumulation", "time_spent") else "density"
+    name = "flow" if readings.counted in TOTALS else "density"
     raise InputError(
         f"{source}: {name} needs network_length, the length of road that it is a mean over: of "
         "all lanes, for values per lane. Pass 1 for results per unit of length."

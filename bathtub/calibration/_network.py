@@ -8,6 +8,7 @@ import pandas as pd
 from bathtub._errors import InputError, caution
 from bathtub._model.parameters import Floats, Numbers
 from bathtub.calibration import _detectors, _evidence, _keys, _lengths
+from bathtub.calibration._columns import TOTALS
 from bathtub.calibration._readings import Readings
 
 
@@ -27,7 +28,7 @@ def combine(
     absent: str | None,
 ) -> Network:
     keys, values, motion = readings.keys, readings.values, readings.motion
-    totals = readings.counted in ("accumulation", "time_spent")
+    totals = readings.counted in TOTALS
     count, metres = _lengths.counts(readings, vehicle_length)
     per_lane = _lengths.share_lanes(readings, count)
     tested = _evidence.reconcile(readings, count, metres)

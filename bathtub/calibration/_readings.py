@@ -14,7 +14,7 @@ from bathtub._files.text import PathLike
 from bathtub._files.units import Unit
 from bathtub._model.parameters import Floats
 from bathtub.calibration import _columns, _keys, _rows
-from bathtub.calibration._columns import COUNTS, HEADERS, LIKE, MOTIONS
+from bathtub.calibration._columns import COUNTS, HEADERS, LIKE, MOTIONS, TOTALS
 from bathtub.calibration._keys import Keys
 
 MISSING = dict.fromkeys(["na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>"], np.nan)
@@ -107,7 +107,7 @@ def _quantities(
         return ""
 
     count = first(*COUNTS)
-    rate = "production" if count in ("accumulation", "time_spent") else "flow"
+    rate = "production" if count in TOTALS else "flow"
     # A detector's own speed is a mean over time, which is too high for the network.
     motion = first(*dict.fromkeys([rate, *MOTIONS] if by_place else MOTIONS))
     ratio = not count and first("speed") and first("flow")  # which gives the density

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from bathtub._city.commuters import Traits
+from bathtub._city.commuters import Traits, median_time
 from bathtub._model.parameters import Floats, Numbers
 from bathtub.trips._bands import Mode, Stencil, read, scaled
 from bathtub.trips._speeds import Line
@@ -59,7 +59,7 @@ class Grid:
     ) -> None:
         self.speeds, self.set_point, self.who, self.shares = speeds, set_point, who, shares
         self.p, self.step = (p := speeds.p), step
-        self.origin = np.quantile(who.desired_arrival, 0.5, weights=shares, method="inverted_cdf")
+        self.origin = median_time(who.desired_arrival, shares)
         self.pin = max(math.ceil(-window[0] / step), 0)
         self.starts = self.pin + max(math.ceil(window[1] / step), 0) + 1
         count = 2 if p.frt_vehicles else 1

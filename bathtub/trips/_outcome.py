@@ -80,7 +80,7 @@ class Outcome(Profiled):
         wished = self.groups.get("desired_arrival")
         if wished is None:
             return self.parameters.desired_arrival
-        return np.quantile(wished, 0.5, weights=self.groups["share"], method="inverted_cdf")
+        return commuters.median_time(wished, self.groups["share"])
 
     @property
     def cost(self) -> float:
