@@ -4,6 +4,7 @@ import io
 import json
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import tarfile
@@ -16,7 +17,9 @@ from bathtub import solve
 from bathtub._scaffold import PARTS, lay_out
 from bathtub.scenarios import Scenario
 
-RELEASES = ["de13fbb", "c71889b"]
+RELEASES = ["de13fbb", "c71889b", "4ae2ae0"]
+#: Their folders have a workflow/ of their own.
+SELF_CONTAINED = RELEASES[:2]
 #: Defaults that are spelt None, to follow a Scenario. With Parameters they are what they were.
 FOLLOWING = [
     ("bathtub.scenarios.Scenario", "set_point", "0.5"),
@@ -73,8 +76,9 @@ def released(request, tmp_path):
 def folder(released, tmp_path):
     """What the release's `bathtub init` lays out, with today's package under it."""
     run(released, "bathtub", "init", tmp_path / "theirs")
-    assert {path.name for path in (tmp_path / "theirs").iterdir()} == {*PARTS, "workflow"}
-    shutil.copytree(ROOT / "bathtub", tmp_path / "theirs/bathtub")
+    assert {path.name for path in (tmp_path / "theirs").iterdir()} - {"workflow"} == set(PARTS)
+    if (tmp_path / "theirs/workflow").exists():  # which needs the package inside the folder
+        shutil.copytree(ROOT / "bathtub", tmp_path / "theirs/bathtub")
     return tmp_path / "theirs"
 
 
@@ -110,6 +114,17 @@ def test_every_notebook_keeps_its_parameters(released):
         assert {name: new.get(name, "gone") for name in old} == old, path.name
 
 
+def test_every_name_that_a_released_folder_imports_is_there(released):
+    """Its own code may use private names, which the surface above leaves out."""
+    own = ["notebooks", *["workflow"] * (not (released / "bathtub/workflow.smk").exists())]
+    files = [f for part in own for f in (released / part).rglob("*") if f.suffix in (".py", ".smk")]
+    code = "\n".join(f.read_text("utf-8") for f in [*files, *released.glob("*/*/Snakefile")])
+    imports = set(re.findall(r"(?m)^ *(from bathtub\S* import (?:\([^)]*\)|.*))", code))
+    assert len(imports) > 3
+    for statement in imports:
+        exec(statement, {})
+
+
 def test_pickled_results_open(released, tmp_path):
     (script := tmp_path / "save.py").write_text(
         "import pickle\nfrom bathtub import *\nfrom bathtub.scenarios import Scenario\n"
@@ -141,6 +156,29 @@ KEPT = {
     "studies.load('tests/stored/study_format_1.yaml')": "it.run(0)",
     "calibration.fit_speed_curve(counts)": "[solve(it.parameters).cost, it.speed(0.5), repr(it)]",
 }
+#: And each that 4ae2ae0 added.
+KEPT_LATER = {
+    "Scenario(speed=curves.skewed(), priority=False, set_point=0.3)": "[solve(it, True).cost]",
+    "scenarios.load('scenarios/river_town.yaml')": "[repr(it), it.gate, list(it.extras)]",
+    "Scenario(speed=curves.triangular(0.3)).solver": "[it(p, True).cost]",
+    "solve(Scenario(model='exact').replace(commuters=[100, 200]), True)": (
+        "[it.cost, it.frt_share, it.equilibria]"
+    ),
+    "trips.solve(p.replace(frt_vehicles=20, discomfort=0.2, frt_fixed_cost=1))": (
+        "[it.cost, it.equilibria, it.highest_cost]"
+    ),
+    "trips.simulate(p.replace(frt_capacity=2), trips.solve(p, True).departures, True)": (
+        "it.profile().assign(gap=it.gap, cost=it.groups['cost'].sum())"
+    ),
+    "trips.learn(p, True, noise=4, days=5)": (
+        "it.days[['cost', 'gap']].assign(text=repr(it), "
+        "then=trips.learn(p, True, noise=4, days=1, start=it).last_day.cost)"
+    ),
+    "policy.system_optimum(p, speed=curves.skewed())": "[it.price, it.mean_cost]",
+    "calibration.fit_speed_curve(counts, base=Scenario(priority=False))": (
+        "[solve(it.scenario, True).cost, repr(it)]"
+    ),
+}
 PREAMBLE = """
 import pickle, numpy as np, pandas as pd
 from bathtub import *
@@ -150,17 +188,22 @@ counts = pd.DataFrame({"accumulation": n, "speed": 20 - n / 5 + 0.1 * np.sin(n *
 """
 
 
-@pytest.mark.parametrize("released", RELEASES[1:], indirect=True)
-def test_every_kind_of_pickled_result_gives_the_same_answers(released, tmp_path):
+@pytest.mark.parametrize(
+    ("released", "kinds"),
+    [("c71889b", KEPT), ("4ae2ae0", KEPT | KEPT_LATER)],
+    indirect=["released"],
+    ids=RELEASES[1:],
+)
+def test_every_kind_of_pickled_result_gives_the_same_answers(released, kinds, tmp_path):
     (script := tmp_path / "save.py").write_text(
-        f"{PREAMBLE}\nkept = {{}}\nfor make, ask in {KEPT!r}.items():\n"
+        f"{PREAMBLE}\nkept = {{}}\nfor make, ask in {kinds!r}.items():\n"
         "    kept[make] = pickle.dumps(it := eval(make)), eval(ask)\n"
         "open('kept.pickle', 'wb').write(pickle.dumps(kept))"
     )
     run(released, str(script))
     exec(PREAMBLE, names := {})
     kept = pickle.loads((released / "kept.pickle").read_bytes())
-    for make, ask in KEPT.items():
+    for make, ask in kinds.items():
         stored, then = kept[make]
         now = eval(ask, names | {"it": pickle.loads(stored)})
         pd.testing.assert_frame_equal(pd.DataFrame(now), pd.DataFrame(then), rtol=1e-9, obj=make)
@@ -175,7 +218,7 @@ def same_data(folder, released):
 
 
 @pytest.mark.pipeline
-@pytest.mark.parametrize("released", RELEASES[-1:], indirect=True)
+@pytest.mark.parametrize("released", RELEASES[1:], indirect=True)
 def test_a_released_folder_runs_on_todays_package(folder, released):
     run(folder, "snakemake", "table1", "build/studies/triangular_curve.csv")
     assert same_data(folder, released) == 1
@@ -184,6 +227,7 @@ def test_a_released_folder_runs_on_todays_package(folder, released):
 
 @afresh
 @pytest.mark.pipeline
+@pytest.mark.parametrize("released", SELF_CONTAINED, indirect=True)
 def test_a_released_folder_and_its_users_rule_survive_the_manuals_upgrade(folder, released):
     shutil.rmtree(folder / "bathtub")  # so that the installed package serves
     shutil.rmtree(folder / "workflow")
