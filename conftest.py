@@ -10,3 +10,6 @@ os.environ["MATPLOTLIBRC"] = os.devnull
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the workers have taken the cores already
 for _name in ("MPLBACKEND", "PYTHONSTARTUP"):
     os.environ.pop(_name, None)
+
+# Snakemake's names for the notebook of a `notebook:` rule, which cannot run without that rule.
+collect_ignore_glob = ["*.py.ipynb", "*.r.ipynb"]

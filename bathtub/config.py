@@ -1,5 +1,6 @@
 """The scenarios and ranges of config/paper.yaml, by name."""
 
+import difflib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -11,7 +12,7 @@ from bathtub import scenarios
 from bathtub._city import fields, ranges
 from bathtub._city import scenario as cities
 from bathtub._city.scenario import EXTRAS, Scenario
-from bathtub._errors import InputError, caution, require_known
+from bathtub._errors import InputError, brief, caution, fold, require_known
 from bathtub._files import documents
 from bathtub._model.parameters import Numbers, Parameters
 from bathtub._scaffold import compendium
@@ -22,6 +23,7 @@ _FILE = Path("config", "paper.yaml")
 #: The pipeline sets this variable to a folder. `settings.json` there holds the run's settings, and
 #: each entry that is asked for is added to `used`. So they reach a notebook's subprocesses too.
 _RUN = "BATHTUB_RUN"
+SECTIONS = ("scenarios", "ranges", "notebooks")
 Sections = dict[str, dict[str, Any]]
 Entry = str | os.PathLike[str] | Mapping[str, Any] | Parameters | Scenario
 
@@ -72,8 +74,8 @@ class Settings:
         """Read on first use, so that a notebook which is given its values does not depend on it."""
         if run := os.getenv(_RUN):
             return json.loads(Path(run, "settings.json").read_bytes())
-        sections: Sections = {"scenarios": {}, "ranges": {}, "notebooks": {}}
-        _merge(sections, documents.read_yaml(self.file()), new_names=True)
+        sections: Sections = {title: {} for title in SECTIONS}
+        _merge(sections, our_part(documents.read_yaml(self.file())), new_names=True)
         return sections
 
     def scenario(self, entry: Any, seen: tuple[str, ...] = ()) -> Scenario:
@@ -120,6 +122,19 @@ class Settings:
                 used.write(json.dumps(f"{section}.{name}") + "\n")
         require_known(kind, [name], self.sections[section])
         return self.sections[section][name]
+
+
+def our_part(layer: Mapping[Any, Any]) -> dict[Any, Any]:
+    """The sections in a configuration. Any other key is the user's, unless it is nearly one."""
+    for key in layer:
+        near = difflib.get_close_matches(fold(str(key)), SECTIONS, n=1, cutoff=0.8)
+        if near and fold(str(key)) not in SECTIONS:
+            with documents.at(key):
+                raise InputError(
+                    f"unknown name {brief(key)}; did you mean {near[0]!r}? If it is a setting of "
+                    "your own, give it a name that is less like that."
+                )
+    return {key: value for key, value in layer.items() if fold(str(key)) in SECTIONS}
 
 
 def _merge(sections: Sections, layer: Mapping[Any, Any], new_names: bool) -> None:

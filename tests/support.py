@@ -209,7 +209,10 @@ def notebook_faults(notebook):
         ),
         "an output is exempt": "nbval" not in json.dumps(code).lower(),
         "an error or warning is shown": not any(
-            o["output_type"] == "error" or o.get("name") == "stderr" for o in outputs
+            o["output_type"] == "error" or o.get("name") == "stderr"
+            for cell in code
+            if "raises-exception" not in cell["metadata"].get("tags", [])
+            for o in cell["outputs"]
         ),
     }
     return [fault for fault, holds in checks.items() if not holds]

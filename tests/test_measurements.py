@@ -243,6 +243,9 @@ def test_the_command_writes_a_city_and_overwrites_nothing(tmp_path, capsys):
     assert main(command) == 1
     assert path.read_bytes() == before
     path.unlink()
+    assert main(command) == 0  # in place of its own picture
+    path.unlink()
+    Figure().savefig(path.with_suffix(".png"))
     assert main(command) == 1
     assert "city.png exists already" in capsys.readouterr().err
     assert not path.exists()

@@ -7,7 +7,9 @@ import pytest
 from support import ROOT, afresh, assert_same_data, copy_project, edit, notebook_faults, run
 
 NOTEBOOKS = [
-    p for p in sorted(ROOT.glob("notebooks/**/*.ipynb")) if ".ipynb_checkpoints" not in p.parts
+    path
+    for path in sorted(ROOT.glob("notebooks/**/*.ipynb"))
+    if ".ipynb_checkpoints" not in path.parts and not path.stem.endswith((".py", ".r"))
 ]
 
 

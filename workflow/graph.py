@@ -6,7 +6,7 @@ of a rule that has no action, and waits for that stamp. Snakemake deletes nothin
 """
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
@@ -36,12 +36,16 @@ class Graph:
         self.deleting = False
         self._jobs: dict[str, Job] = {}
         self._inputs: dict[str, list[str]] = {}
+        self._waited: dict[str, set[str]] = {}
         self._own_rule = cache(self._find_own_rule)
         logger.addFilter(_is_news)
 
     def meet(self, own_rules: list[Any]) -> None:
         """Take in the user's rules, which may make a notebook's data or a scenario file."""
         self.own_rules = own_rules
+        for rule in filter(lambda rule: rule.is_notebook, own_rules):
+            files = [Path(str(rule.basedir), str(rule.notebook)), *map(Path, rule.log)]
+            self.plan.of_rules |= {receipts.short(file, Path.cwd()) for file in files}
         for rule in own_rules:
             for ours in RESULT_RULES:  # ours stand back for a file that is not theirs
                 self.workflow.ruleorder(ours, rule.name)
@@ -137,6 +141,23 @@ class Graph:
         for file in set(map(stamp, self.session.admitted.values())) - done:
             Path(file).unlink(missing_ok=True)
 
+    def report_unawaited(self) -> None:
+        """Of outputs of the user's rules that a notebook opened, as nobody knew that it would."""
+        for job in self.session.admitted.values():
+            read = [file for file, digest in receipts.load(job.id)["inputs"].items() if digest]
+            unawaited = self._outputs_among(read) - self._waited[job.id]
+            for file in sorted(file for file in unawaited if Path(file).exists()):
+                message = (
+                    f"{job.result} was made from {file} without waiting for rule "
+                    f"{self._own_rule(file)}. Run the same command again, and list that file "
+                    "under the notebook's reads."
+                )
+                sources = [Path(s) for s in self._sources(file) if not is_callable(s)]
+                made = Path(file).stat().st_mtime
+                if any(path.exists() and path.stat().st_mtime > made for path in sources):
+                    raise InputError(message)
+                logger.warning(f"Warning: {message}")
+
     @property
     def _passive(self) -> bool:
         """A cluster's node reads the Snakefile too, as a `run:` rule does. Neither plans a job."""
@@ -165,7 +186,7 @@ class Graph:
                 "judged by content, not by their times. Build it first; your own rules' outputs "
                 "can then be touched."
             )
-        awaited = self._awaited(job)
+        self._waited[job.id] = set(awaited := self._awaited(job))
         for file in filter(self._is_fleeting, awaited):
             job.fault = (
                 f"{job.result} is made from {file}, which Snakemake does not keep, so it could "
@@ -213,20 +234,46 @@ class Graph:
         return {job.id for target in targets for job in self.named(target)}
 
     def _awaited(self, job: Job) -> list[str]:
-        """The outputs of the user's rules that a job reads, or read last time."""
+        """The outputs of the user's rules that a job reads, read last time, or has beside it."""
         if not self.own_rules:
             return []
         last = [file for file, digest in receipts.load(job.id)["inputs"].items() if digest]
         study = [job.settings["study"]] if "study" in job.settings else []
+        read = self._outputs_among(
+            {*job.inputs, *last, *study, *fitting(self._own_outputs, job.reads)}
+        )
+        # A file that may be made from a result is not waited for, as that could lead in a circle.
+        beside = {
+            file
+            for file in self._outputs_among(job.nearby)
+            if not (self._is_fleeting(file) or any(map(self._may_be_result, self._sources(file))))
+        }
+        return sorted(read | beside)
+
+    def _sources(self, file: str, seen: tuple[Any, ...] = ()) -> Iterator[Any]:
+        """The paths and input functions from which the user's rules make a file, at any remove."""
+        if (rule := self._own_rule(file)) is None or rule in seen:
+            return
+        for source in rule.input:
+            if is_callable(source):
+                yield source
+            else:
+                yield (path := apply_wildcards(str(source), rule.get_wildcards(file)))
+                yield from self._sources(path, (*seen, rule))
+
+    def _may_be_result(self, source: Any) -> bool:
+        return is_callable(source) or self._is_file(source)
+
+    def _outputs_among(self, files: Iterable[str]) -> set[str]:
         found = []
-        for file in {*job.inputs, *last, *study, *fitting(self._own_outputs, job.reads)}:
+        for file in files:
             for place in (Path(file), *Path(file).parents):  # an output may be a directory()
                 name = place.as_posix()
                 rule = self._own_rule(name)
                 is_folder = rule and any(output.is_directory for output in rule.output)
                 if rule and (place == Path(file) or is_folder) and not self._maker(name):
                     found.append(name)
-        return sorted(set(filter(_is_plain, found)))
+        return set(filter(_is_plain, found))
 
     def _is_fleeting(self, file: str) -> bool:
         outputs = (output for output in self._own_rule(file).output if output.match(file))

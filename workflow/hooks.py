@@ -4,6 +4,7 @@
 """
 
 import copy
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -15,8 +16,7 @@ from graph import Graph
 from snakemake.logging import logger
 
 from bathtub import InputError
-
-SECTIONS = ("scenarios", "ranges", "notebooks")
+from bathtub.config import our_part
 
 
 @contextmanager
@@ -31,7 +31,7 @@ def plainly() -> Iterator[None]:
 def install(graph: Graph, last_rules: Path) -> None:
     """Call this after our own rules. Those that follow are the user's."""
     workflow, session = graph.workflow, graph.session
-    settings = copy.deepcopy([workflow.config.get(section) for section in SECTIONS])
+    settings, project = copy.deepcopy(our_part(workflow.config)), Path.cwd()
 
     def around(step: Callable[..., Any]) -> None:
         """Put a function in the place of the workflow's method of that name, which it is given."""
@@ -47,12 +47,15 @@ def install(graph: Graph, last_rules: Path) -> None:
     @around
     def check(proceed: Callable[[], None]) -> None:
         """The whole Snakefile has been read."""
-        if [workflow.config.get(section) for section in SECTIONS] != settings:
+        if our_part(workflow.config) != settings:
             raise InputError(
                 "the Snakefile changes scenarios, ranges or notebooks after the compendium has "
                 "read them. Move 'configfile:' above 'include:', or use --configfile."
             )
-        graph.meet([rule for rule in workflow.rules if not _is_ours(rule)])
+        if Path.cwd() != project:
+            raise InputError("'workdir:' leads out of the compendium's folder. Leave it out.")
+        graph.meet([rule for rule in workflow.rules if not _is_ours(rule.snakefile)])
+        _refuse_misplaced_keys(graph)
         workflow.include(str(last_rules))
         proceed()
 
@@ -77,6 +80,7 @@ def install(graph: Graph, last_rules: Path) -> None:
                 graph.withdraw_stamps()
         if len(workflow.dag) and not workflow.dryrun:
             session.confirm(graph.plan.config_files)
+            graph.report_unawaited()
         return outcome
 
     @around
@@ -103,10 +107,26 @@ def install(graph: Graph, last_rules: Path) -> None:
                 print(*job.declared, sep="\n")
 
 
+def _refuse_misplaced_keys(graph: Graph) -> None:
+    """Catch `--config commuters=200`, unless a rule of the user's may take that key."""
+    homes = {key: graph.plan.home_of(str(key)) for key in graph.workflow.config}
+    if not any(homes.values()) or any(r.is_script or r.is_notebook for r in graph.own_rules):
+        return
+    files = (Path(str(file)) for file in graph.workflow.included)
+    theirs = (file for file in files if file.is_file() and not _is_ours(file))
+    text = "\n".join(path.read_text(encoding="utf-8", errors="replace") for path in theirs)
+    for key, home in homes.items():
+        if home and not re.search(rf"""["'\[]{re.escape(key)}["'\]]""", text):
+            raise InputError(
+                f"the setting {key!r} would change nothing, as no rule of yours names it. "
+                f"For the compendium's, write {home}."
+            )
+
+
 def _not_a_job(graph: Graph, name: str) -> str:
     kind = graph.named(name)[0].kind
     return f"{name} reaches no job, as that name stands for results. Their job's rule is {kind}."
 
 
-def _is_ours(rule: Any) -> bool:
-    return Path(rule.snakefile).is_relative_to(Path(__file__).parent / "rules")
+def _is_ours(snakefile: str | Path) -> bool:
+    return Path(snakefile).is_relative_to(Path(__file__).parent / "rules")

@@ -6,13 +6,26 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from bathtub._errors import fold
+from bathtub._errors import InputError, fold
 from bathtub._files import documents
-from bathtub.config import Settings
+from bathtub.config import Settings, our_part
 
 NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
+
+
+def has_settings(file: str) -> bool:
+    """Whether a config file sets anything of ours. If not, only Snakemake reads it."""
+    try:
+        return bool(our_part(load_configfile(file)))
+    except InputError:  # which our own reader repeats, with the row
+        return True
+
+
+def read(file: str | Path) -> dict[Any, Any]:
+    return our_part(documents.read_yaml(file))
 
 
 def by_notebook(files: Sequence[str], command_line: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -32,7 +45,7 @@ def as_written(config: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any
     """
     written: dict[str, Any] = {}
     for file in files:
-        update_config(written, documents.read_yaml(Path(file)))
+        update_config(written, read(file))
     return _restored(config, written)
 
 
@@ -47,7 +60,7 @@ def _restored(value: Any, text: Any) -> Any:
 
 def _section(file: Path) -> dict[str, Any]:
     """The `notebooks` section of a config file that is known to be valid."""
-    found = documents.fields(documents.read_yaml(file), fold)
+    found = documents.fields(read(file), fold)
     section = _typed(found["notebooks"][1]) if "notebooks" in found else {}
     return {name: entry or {} for name, entry in section.items()}
 

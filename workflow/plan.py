@@ -14,9 +14,10 @@ import specs
 from specs import Job
 
 from bathtub import InputError
-from bathtub._errors import require_known
-from bathtub._files import documents
-from bathtub.config import Settings
+from bathtub._city.scenario import EXTRAS
+from bathtub._errors import fold, require_known
+from bathtub._model.names import SPELLINGS
+from bathtub.config import Settings, our_part
 
 #: Targets that stand for many jobs. Forcing one forces none of those, as with any such rule.
 GROUPS = ("all", "scenarios", "studies", "refresh")
@@ -31,9 +32,11 @@ class Plan:
     def __init__(
         self, config: Mapping[str, Any], files: Sequence[str], typed: Mapping[str, Any]
     ) -> None:
+        files = list(filter(overrides.has_settings, files))
         self.config_files = {str(f): receipts.digest(str(f)) for f in (Settings.file(), *files)}
         for file in files:  # read again for errors that have a row, and for repeated keys
-            Settings(documents.read_yaml(file))
+            Settings(overrides.read(file))
+        config = our_part(config)
         self._settings = settings = Settings(overrides.as_written(config, files))
         for name in settings.sections["scenarios"]:
             settings.scenario(name)
@@ -49,6 +52,7 @@ class Plan:
         self._changes = overrides.by_notebook(files, typed)
         self._unchanged = Settings() if config else settings
         self.notebooks = {path.as_posix(): self._notebook(path) for path in paths}
+        self.of_rules: set[str] = set()  # notebooks that a user's `notebook:` rule runs or logs
         self.reports: dict[str, Job] = {}
         for name, found in _yaml("scenarios").items():
             self.add_report(name, found)
@@ -70,7 +74,7 @@ class Plan:
         if target == "refresh" and self.folder != "build":
             raise InputError("refresh saves the paper's results. Run it without other settings.")
         if target in ("all", "refresh"):
-            return list(self.notebooks.values())
+            return list(self._collected.values())
         if target == "scenarios":
             return list(self.reports.values())
         if target == "studies":
@@ -86,7 +90,7 @@ class Plan:
             return self.jobs("studies")
         if path == f"{self.folder}/book":
             return [self._book]
-        within = (*self.notebooks.values(), *self.reports.values())
+        within = (*self._collected.values(), *self.reports.values())
         found = [job for job in within if _lies_in(job, path)]
         return found or (self._paper.jobs(path) if self._is_the_papers(f"{path}/") else [])
 
@@ -108,6 +112,17 @@ class Plan:
             makers, key=lambda j: (file in j.declared, len(Path(j.result).stem)), default=None
         )
 
+    def home_of(self, key: str) -> str | None:
+        """Where a name belongs that the configuration knows, but not at its top level."""
+        sections = self._settings.sections
+        if key in EXTRAS or fold(key) in SPELLINGS:
+            return f"scenarios: {{case_1: {{{key}: ...}}}}"
+        stems = [Path(path).stem for path in self.notebooks]
+        for title, names in (sections | {"notebooks": stems}).items():
+            if key in names:
+                return f"{title}: {{{key}: ...}}"
+        return None
+
     def is_name(self, target: str) -> bool:
         return target in (*GROUPS, "book") or target in self._named
 
@@ -121,9 +136,14 @@ class Plan:
         changes = self._changes.get(path.stem, {})
         return specs.notebook(path, self.folder, self.figures, self._settings, changes)
 
+    @property
+    def _collected(self) -> dict[str, Job]:
+        """The notebooks that run without being named."""
+        return {path: job for path, job in self.notebooks.items() if path not in self.of_rules}
+
     @cached_property
     def _book(self) -> Job:
-        return specs.book(self.folder, self.figures, self.notebooks)
+        return specs.book(self.folder, self.figures, self._collected)
 
     def _is_the_papers(self, file: str) -> bool:
         """Whether a path lies among the paper's results, while this plan has other settings."""
@@ -134,6 +154,7 @@ class Plan:
     def _paper(self) -> "Plan":
         paper = Plan({}, [], {})
         paper.reports = self.reports  # they have one place, whatever the settings
+        paper.of_rules = self.of_rules
         for job in paper.notebooks.values():
             paper._link(job)
         return paper

@@ -73,7 +73,7 @@ class Session:
             "nearby": {file: self._digest(file) for file in job.nearby},
             "reads": job.reads,
             "places": job.places,
-            "awaited": [file for file in awaited if file in job.inputs],
+            "awaited": awaited,
             "earlier": [need.id for need in (*job.needs, *job.parts)],
         }
         folder = Path(stamp(job)).parent

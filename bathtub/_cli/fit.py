@@ -5,6 +5,7 @@ import os
 import textwrap
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ from bathtub._model.names import NAMES
 from bathtub.calibration import SpeedFit, fit_speed_curve
 
 _DISTANCES = ("car_trip_length", "frt_trip_length")
+#: How the picture of a fit is known, so that the next fit may replace it.
+_MAKER = "bathtub fit"
 
 
 def fit_city(
@@ -81,9 +84,19 @@ def fit_city(
 def _check_free(output: Path) -> None:
     if output.suffix.lower() not in (".yaml", ".yml"):
         raise InputError(f"{output}: the output is a scenario file, and must end in .yaml.")
-    for path in (output, output.with_suffix(".png")):
+    picture = output.with_suffix(".png")
+    for path in [output] if _is_of_a_fit(picture) else [output, picture]:
         if os.path.lexists(path):
-            raise InputError(f"{path} exists already, and is left as it is. Choose another name.")
+            raise InputError(
+                f"{path} exists already, and is left as it is. Remove it, or choose another name."
+            )
+
+
+def _is_of_a_fit(picture: Path) -> bool:
+    """Such a picture outlives its scenario where Snakemake deletes a rule's output to run it."""
+    with suppress(OSError):
+        return picture.is_file() and f"Software\0{_MAKER}".encode() in picture.read_bytes()[:200]
+    return False
 
 
 def _check_units(city: Scenario, fit: SpeedFit, defaults: Mapping[str, float]) -> None:
@@ -184,7 +197,7 @@ def _write(output: Path, text: str, fit: SpeedFit, city: Scenario) -> None:
     from bathtub import plots  # Matplotlib is slow to import
 
     with replacing(picture := output.with_suffix(".png")) as partial:
-        partial.write_bytes(plots.fit_picture(fit, city.units))
+        partial.write_bytes(plots.fit_picture(fit, city.units, _MAKER))
         _check_free(output)  # again, as the fit may have taken a while
     try:
         write_text(output, text)

@@ -47,13 +47,16 @@ def speed_fit(
     return data
 
 
-def fit_picture(fit: "SpeedFit", units: Units) -> bytes:
-    """The speed and the production side by side, as a PNG. The user's own style plays no part."""
+def fit_picture(fit: "SpeedFit", units: Units, maker: str) -> bytes:
+    """The speed and the production side by side, as a PNG. The user's own style plays no part.
+
+    The file names `maker` as the software that made it.
+    """
     with matplotlib.style.context(["default", STYLE]):
         figure = Figure((WIDTH, 3.2), layout="constrained")
         for ax, quantity in zip(figure.subplots(1, 2), ["speed", "production"], strict=True):
             speed_fit(ax, fit, units, quantity)
         figure.suptitle(f"The {fit.speed.name} curve, R² = {fit.r_squared:.3f}")
         legend(figure)
-        figure.savefig(png := io.BytesIO(), format="png", dpi=200)
+        figure.savefig(png := io.BytesIO(), format="png", dpi=200, metadata={"Software": maker})
     return png.getvalue()

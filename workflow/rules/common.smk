@@ -10,6 +10,18 @@ from snakemake.exceptions import WorkflowError
 PROJECT = Path(workflow.basedir).resolve()
 _WORKFLOW = Path(workflow.current_basedir).parent
 
+# Our paths count from PROJECT. In another workflow they would lead nowhere, and its rules would
+# take the compendium's old results for plain files.
+_INCLUDERS = {Path(str(file.get_basedir())).resolve() for file in workflow.included_stack[:-2]}
+_NESTED = any((folder / "config/paper.yaml").exists() for folder in _INCLUDERS - {PROJECT})
+_BARE = not any((PROJECT / part).is_dir() for part in ("notebooks", "studies"))
+if _NESTED or _BARE or not workflow.modifier.is_main_snakefile():
+    raise SystemExit(
+        "Error: the compendium cannot be a module, or be included from another folder: its "
+        "Snakefile must be the main one, beside notebooks/. To use its results in your workflow, "
+        "see 'From another workflow' in docs/extending.md."
+    )
+
 
 workdir: PROJECT
 

@@ -27,10 +27,11 @@ rule refresh:
     params:
         python=sys.executable,
         script=_specs.SCRIPTS / "refresh.py",
+        notebooks=lambda _: [job.settings["notebook"] for job in PLAN.jobs("refresh")],
     message:
         "Saving fresh outputs in notebooks/, and the data in figures/reference/"
     shell:
-        "{params.python:q} {params.script:q}"
+        "{params.python:q} {params.script:q} {params.notebooks:q}"
 
 
 # One exhibit, such as fig12, table1_fleet or replication.

@@ -1,6 +1,7 @@
 """Run one notebook through papermill. A run that fails is kept in the logs, to be opened."""
 
 import asyncio
+import copy
 import gc
 import json
 import logging
@@ -33,6 +34,7 @@ from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from papermill.engines import NBClientEngine, papermill_engines
+from papermill.execute import raise_for_execution_errors
 from papermill.translators import PythonTranslator
 from receipts import Failure
 
@@ -107,6 +109,7 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], folder: Pa
         "MPLBACKEND": "module://matplotlib_inline.backend_inline",
     }
     papermill_engines.register("ours", engine(output))
+    papermill.execute.raise_for_execution_errors = raise_unless_expected
     # A socket's path has at most about 100 characters, which TMPDIR may exceed.
     with tempfile.TemporaryDirectory(dir="/tmp" if os.name == "posix" else None) as sockets:
         try:
@@ -130,6 +133,15 @@ def execute(notebook: Path, output: Path, parameters: dict[str, Any], folder: Pa
         except (Exception, KeyboardInterrupt) as error:
             return str(error) or "it was stopped"
     return None
+
+
+def raise_unless_expected(notebook: Any, output: str) -> None:
+    """Jupyter lets a cell with the tag raises-exception fail. papermill would then fail the run."""
+    judged = copy.deepcopy(notebook)
+    for cell in judged.cells:
+        if "outputs" in cell and "raises-exception" in cell.metadata.get("tags", []):
+            cell.outputs = []
+    raise_for_execution_errors(judged, output)
 
 
 def engine(output: Path) -> type[NBClientEngine]:

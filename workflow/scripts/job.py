@@ -44,11 +44,10 @@ def do(order: dict[str, Any], scratch: Path) -> None:
         for file, digest in receipts.load(need)["outputs"].items()
     }
     # Earlier jobs and a user's rules may have made these since the order was written.
-    late = [
-        *receipts.matching(order["reads"], own=(order["result"], *order["places"])),
-        *order["awaited"],
-    ]
+    late = receipts.matching(order["reads"], own=(order["result"], *order["places"]))
     order["inputs"] |= {file: receipts.digest(file) for file in late}
+    for files in (order["inputs"], order["nearby"]):
+        files |= {file: receipts.digest(file) for file in order["awaited"] if file in files}
     order["inputs"] |= {file: given[file] for file in order["inputs"] if file in given}
     order["entries"] = {}
     made = importlib.import_module(MAKERS[order["kind"]]).make(order, scratch)

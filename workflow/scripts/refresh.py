@@ -1,4 +1,4 @@
-"""Accept the results of a whole run: refresh.py
+"""Accept the results of a whole run: refresh.py NOTEBOOK...
 
 The notebooks get their fresh outputs, and the exhibits' data become the reference.
 """
@@ -20,13 +20,12 @@ def exhibit_data(results: Iterable[str]) -> list[Path]:
     return [path for path in paths if path.suffix == ".csv" and path.parent == Path("figures")]
 
 
-def main() -> None:
+def main(notebooks: set[str]) -> None:
     # Not at the top: the verdict imports this module, and starts faster without pandas.
     from bathtub._files.output import replacing, write_text
 
     stamps = Path(receipts.RUN).glob("notebook/*/done")
     orders = [json.loads(stamp.with_name("order.json").read_bytes()) for stamp in stamps]
-    notebooks = {f for f in receipts.below(Path("notebooks"), Path.cwd()) if f.endswith(".ipynb")}
     for left_out in sorted(notebooks - {order["settings"]["notebook"] for order in orders}):
         sys.exit(f"{left_out} was not part of this run, so nothing is saved.")
     changed = {}
@@ -51,4 +50,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(set(sys.argv[1:]))

@@ -95,6 +95,7 @@ def account(orders: list[dict[str, Any]], log: str, seconds: float) -> list[str]
     places = {place for order in done for place in _places(order)}
     lines += [f"Results: {', '.join(sorted(places))}"] * bool(places)
     lines += comparison(done)
+    lines += dict.fromkeys(re.findall(r"(?m)^Warning: .*\.$", log))
     failed = [order for order in _without(orders, done) if order["log"]]
     lines += [f"FAILED: {order['log'].strip()}" for order in failed]
     lines += [f"FAILED: your rule {name}. See {LOG.as_posix()}." for name in broken]
