@@ -61,7 +61,7 @@ def test_a_file_as_a_spreadsheet_saves_it(tmp_path):
     messy = data.rename(columns={"speed": " Speed (km/h)"}).assign(Zeit="8:00")
     path = tmp_path / "counts.csv"
     path.write_text(
-        messy.to_csv(sep=";", decimal=",", index=False) + "5;1;NA;9:00\n", encoding="utf-16"
+        messy.to_csv(sep=";", decimal=",", index=False) + "5;1;NA;8:00\n", encoding="utf-16"
     )
     with pytest.warns(DataWarning, match="row 302: left out"):
         fit = fit_speed_curve(path)
@@ -78,7 +78,7 @@ def test_a_file_as_a_spreadsheet_saves_it(tmp_path):
         ({"accumulation": [1, 2, 3], "speed": [1, 2, 3]}, "does not fall"),
         ({"accumulation": [1, 2, 3], "speed": [2, 2, 2]}, "does not fall"),
         ({"accumulation": [2, 2, 2], "speed": [1, 2, 3]}, "must vary"),
-        ({"accumulation": [1, 2, 3], "speed": [3, -1, 1]}, r"row 2, column 2 \(speed\): -1"),
+        ({"accumulation": [1, 2, 3], "speed": [3, -1.5, 1]}, r"row 2, column 2 \(speed\): -1.5"),
         ({"accumulation": [1, 2, 3], "speed": [3, "fast", 1]}, "'fast' is not a number"),
     ],
 )

@@ -84,6 +84,16 @@ def test_an_hourly_flow_that_the_table_confirms_is_remarked_on():
     assert "holds to a factor of 1.00, with flow per hour" in repr(fit)
 
 
+def test_a_speed_that_is_fitted_is_mended_too():
+    network = loops("A", **K, **Q, speed=SPEED / 3.6)
+    assert fitted(network, "a speed in m/s. The fit assumes that") == TRUTH
+
+
+def test_queues_in_the_slower_rows_are_no_fault_of_the_table():
+    """A detector's mean speed is too high where cars stand."""
+    assert fitted(loops(**K, **Q, v=np.maximum(SPEED, SPEED[15] - 0.01 * DENSITY))) == TRUTH
+
+
 def test_a_wrong_vehicle_length_is_suggested():
     table = loops(**OCC, **Q, **V)
     assert fitted(table, "a vehicle_length of 7 m", vehicle_length=11) != TRUTH
@@ -130,7 +140,7 @@ def test_a_faulty_detector_is_named_and_left_out_unless_it_is_kept(rows, reading
 
 def with_an_empty_road(place):
     """Three roads carry all the cars until halfway, and four from then on."""
-    table = loops("ABCD", place, **K, **V)
+    table = loops("ABCD", place, **K, **V).assign(length=2)
     early = table.index < 4 * 16
     table.loc[early, "density (veh/km)"] *= np.tile([4 / 3, 4 / 3, 4 / 3, 0], 16)
     return table, early & (table[place] == "D")
@@ -148,7 +158,7 @@ def test_an_empty_road_counts_as_empty(code):
 def test_roads_without_a_row():
     table, empty = with_an_empty_road("edge")
     assert fitted(table[~empty], "without a row counts as empty") == TRUTH
-    blank = table.assign(**{column: table[column].mask(empty) for column in table.columns[2:]})
+    blank = table.assign(**{column: table[column].mask(empty) for column in table.columns[2:4]})
     assert fitted(blank, "counts as empty") == TRUTH
     assert fitted(table[~empty], absent="missing") != TRUTH
     counters = table[~empty].rename(columns={"edge": "detector"})
@@ -172,7 +182,7 @@ def test_rows_are_chosen_by_a_columns_value(tmp_path, capsys):
     next_day = vans.assign(type="Car", time=cars["time"].str.replace("-03", "-04"))
     table = pd.concat([cars, vans, next_day])
     assert fitted(table, where={"type": "car", "time": "2026-02-03"}) == TRUTH
-    assert fitted(table[:186], "They differ under 'type': choose") != TRUTH
+    assert fitted(table[:186], "'type' could say where or when") != TRUTH
     with pytest.raises(InputError, match="no row has 'bus' under 'type', which holds 'Car', 'van'"):
         fitted(table, where={"type": ["car", "bus"]})
     with pytest.raises(InputError, match="rows with 'all' under 'type' sum up"):
@@ -262,13 +272,13 @@ def test_sumos_edges_and_loops_need_no_options(tmp_path):
     for table in (edges, edges[used > 0]):
         table.to_csv(tmp_path / "edges.csv", sep=";", index=False)
         assert fitted(tmp_path / "edges.csv", network_length=None) == TRUTH
-    assert fitted(edges, columns={"density": "edge_density"}) == TRUTH
+    assert fitted(edges, "equally long", columns={"density": "edge_density"}) == TRUTH
     counts = pd.DataFrame(spans | {"interval_id": edges["edge_id"], "interval_nVehContrib": 1})
     counts["interval_flow"], counts["interval_occupancy"] = 3.6 * density * speed, 0.5 * density
     counts["interval_speed"], counts["interval_length"] = (
         np.where(used, x, -1) for x in (speed, 5)
     )
-    assert fitted(counts) == TRUTH
+    assert fitted(counts, "equally long") == TRUTH
 
 
 def test_the_end_of_an_interval_may_be_the_only_time():

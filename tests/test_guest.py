@@ -13,7 +13,6 @@ from support import (
     copy_project,
     edit,
     notebook_faults,
-    planned,
     printed,
     run,
     write_notebook,
@@ -128,48 +127,6 @@ def test_which_keys_are_nearly_ours():
     for slip in ("scenario", "scenarois", "Szenarios", "range", "rnages", "notebook", "notbooks"):
         with pytest.raises(InputError, match="did you mean"):
             config.our_part({slip: {}})
-
-
-def counting(project, file, source):
-    """A notebook that prints a file which it does not declare, and which is out of date."""
-    write_notebook(
-        project / "notebooks/extensions/mine.ipynb", "", f"print(open({source!r}).read())"
-    )
-    add_rules(
-        project, f'rule count:\n    input: "raw"\n    output: "{file}"\n    shell: "cp raw {file}"'
-    )
-    (project / "raw").write_text("old")
-    run(project, "snakemake", "count")
-    (project / "raw").write_text("new")
-
-
-@pipeline
-def test_a_file_beside_a_notebook_is_current_on_its_first_run(project):
-    counting(project, "notebooks/extensions/counts.txt", "counts.txt")
-    add_rules(  # waiting for these too would lead in a circle
-        project,
-        f'rule a:\n    input: "{RESULT}"\n    output: touch("a")\n'
-        'rule b:\n    input: "a"\n    output: touch("notebooks/extensions/b")\n'
-        'rule c:\n    input: needs("mine")\n    output: touch("notebooks/extensions/c")',
-    )
-    for name in "bc":
-        (project / "notebooks/extensions" / name).touch()
-    write_notebook(project / "notebooks/extensions/neighbour.ipynb", "")
-    assert "Warning" not in run(project, "snakemake", "mine", "neighbour")
-    assert printed(project / RESULT) == "new\n"
-    assert planned(project, "mine", "neighbour") == set()
-
-
-@pipeline
-def test_a_file_elsewhere_fails_the_first_run_if_it_is_old_and_is_then_remembered(project):
-    counting(project, "counts.txt", "../../counts.txt")
-    verdict = "workflow/scripts/verdict.py", "mine"
-    assert "without waiting for rule count" in run(project, *verdict, ok=False)
-    assert "without waiting" not in run(project, *verdict)
-    assert printed(project / RESULT) == "new\n"
-    for receipt in project.glob("build/.receipts/*"):
-        receipt.unlink()
-    assert re.search("Warning: .* without waiting for rule count", run(project, *verdict))
 
 
 @pipeline

@@ -80,7 +80,7 @@ class TestReading:
             fit_speed_curve(
                 data.assign(**{"flow (veh/h)": 900 - data.iloc[:, 3]}), network_length=1
             )
-        assert "a row for each 'Uhrzeit' and 'Stelle'" in str(caught[0].message)
+        assert "'Uhrzeit' and 'Stelle' could say where or when" in str(caught[0].message)
         named = {"time": "uhrzeit", "detector": "Stelle"}
         assert values(data, network_length=10, columns=named) == pytest.approx([36, 800])
 

@@ -112,13 +112,10 @@ def _fit(args: argparse.Namespace) -> None:
 
     names = "curve network_length vehicle_length distance_unit encoding decimal sheet keep absent"
     options = {name: getattr(args, name) for name in names.split()}
-    options["columns"] = {k: v or None for k, v in _pairs("--column", args.column).items()}
+    columns = _lists("--column", args.column)
+    options["columns"] = {kind: list(filter(None, headers)) for kind, headers in columns.items()}
     options["units"] = _pairs("--unit", args.unit)
-    for name in ("where", "exclude"):
-        options[name] = {}
-        for entry in getattr(args, name):
-            for header, value in _pairs(f"--{name}", [entry]).items():
-                options[name].setdefault(header, []).append(value)
+    options |= {name: _lists(f"--{name}", getattr(args, name)) for name in ("where", "exclude")}
     print(fit_city(args.file, args.output, args.base, _pairs("--set", args.set), **options))
 
 
@@ -132,6 +129,15 @@ def _pairs(flag: str, entries: list[str]) -> dict[str, str]:
     return pairs
 
 
+def _lists(flag: str, entries: list[str]) -> dict[str, list[str]]:
+    """As `_pairs`, where a name may have several values."""
+    lists: dict[str, list[str]] = {}
+    for entry in entries:
+        for name, value in _pairs(flag, [entry]).items():
+            lists.setdefault(name, []).append(value)
+    return lists
+
+
 def _with_flags(message: str) -> str:
     """The message, and the flags that can answer it."""
     cues = {
@@ -139,6 +145,8 @@ def _with_flags(message: str) -> str:
         "vehicle_length": "--vehicle-length",
         "distance_unit": "--distance-unit",
         "Say which": "--column KIND=HEADER",
+        "is no detector": "--column detector=",
+        "length, or that there is none": "--column length=",
         "its unit": "--unit KIND=UNIT",
         "the unit '": "--unit KIND=UNIT",
         "with where": "--where HEADER=VALUE",

@@ -112,10 +112,12 @@ class Grid:
     def lengths(self) -> np.ndarray:
         return np.diff(self.cells.offsets)
 
-    def column(self, index: int) -> pa.Array:
-        """The cells of a column, empty where a row is too short."""
-        places = self.cells.offsets.to_numpy()[:-1] + np.int32(index)
-        return self.cells.values.take(pa.array(places, mask=self.lengths <= index)).fill_null("")
+    def column(self, index: int, rows: np.ndarray | slice = slice(None)) -> pa.Array:
+        """The cells of a column, perhaps in some rows alone. They are empty where one is short."""
+        offsets = self.cells.offsets.to_numpy()
+        places = offsets[:-1][rows] + np.int32(index)
+        short = places >= offsets[1:][rows]
+        return self.cells.values.take(pa.array(places, mask=short)).fill_null("")
 
     def encoded(self, index: int) -> tuple[np.ndarray, pa.Array]:
         """A column's different cells in the order of the file, and each row's index among them."""

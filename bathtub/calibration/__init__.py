@@ -1,6 +1,6 @@
 """Fitting the speed curve of Eq. 1, or another of `bathtub.curves`, to measurements."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -98,7 +98,7 @@ def fit_speed_curve(
     network_length: float | str | None = None,
     base: Parameters | Scenario | None = None,
     curve: str = "linear",
-    columns: Mapping[str, str | None] | None = None,
+    columns: Mapping[str, str | Sequence[str] | None] | None = None,
     units: Mapping[str, str] | None = None,
     vehicle_length: float | str | None = None,
     distance_unit: str | None = None,
@@ -114,7 +114,8 @@ def fit_speed_curve(
 
     Rows that share a time are first combined to one for the network. It warns if the table
     contradicts itself, if a detector is faulty, if the curve misses the data or could be no
-    street's, and if the data never pass capacity.
+    street's, and if the data never pass capacity. It also names any unused columns that could say
+    where or when a row was measured.
 
     Parameters
     ----------
@@ -133,7 +134,8 @@ def fit_speed_curve(
         ``"linear"``, ``"triangular"``, ``"exponential"``, ``"skewed"`` or ``"best"``.
     columns
         The header of any column, as in ``{"speed": "v_mean"}``. None says that there is none,
-        and ``"#3"`` is the third column.
+        and ``"#3"`` is the third column. `run`, `date`, `time` and `detector` may each take a list,
+        the coarsest first, as in ``{"time": ["hour", "minute"]}``.
     units
         The unit of any column, in place of its header's, as in ``{"flow": "veh/5 min"}``.
     vehicle_length
@@ -169,7 +171,7 @@ def fit_speed_curve(
         table, columns or {}, units or {}, distance_unit, where or {}, exclude or {}, **options
     )
     kept: list[object] = [keep] if np.isscalar(keep) else list(() if keep is None else keep)
-    states, length, timed, remarks = _network.combine(
+    states, length, timed, remarks, bare_speed = _network.combine(
         readings, network_length, vehicle_length, kept, absent
     )
     source, unused, distance = readings.table.source, readings.unused, readings.distance
@@ -212,6 +214,8 @@ def fit_speed_curve(
     at_bound = name != "linear" and jam > 0.999 * regression.REACH * cars.max()
     undetermined = bool(at_bound or not doubt < MOST_ERROR * jam)
     density = jam / length if length and not undetermined else None
+    if bare_speed:
+        remarks += _evidence.ask_if_in_metres(source, parameters.free_flow_speed, distance)
     if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
         remarks.append(f"No street has {odd}.")
         caution(f"{source}: no street has {odd}. Check the lanes, and give each column its unit.")

@@ -1,7 +1,7 @@
 """Which column of a table of measurements is which."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -27,6 +27,10 @@ COUNTS = ("accumulation", "density", "occupancy", "time_spent")
 #: The counts that are numbers of cars, which add up over places. The others are per length.
 TOTALS = ("accumulation", "time_spent")
 MOTIONS = ("speed", "flow", "production")
+#: The kinds of column that say when and where. Several columns may make up one of these.
+KEYS = ("run", "date", "time", "detector")
+#: The user's choice for each kind of column: a header, several, or None.
+Choices = Mapping[str, str | Sequence[str] | None]
 #: The headers that each kind of column may have. Of two, the earlier word counts.
 HEADERS = {
     "accumulation": "accumulation caraccumulation cars steprunning",
@@ -105,9 +109,20 @@ def bare(header: str) -> str:
     return fold(_PREFIX.sub("", header))
 
 
-def recogniser(columns: Mapping[str, str | None]) -> Callable[[str], str]:
+def headers_of(choice: object) -> list[object]:
+    if isinstance(choice, list | tuple):
+        return list(choice)
+    return [] if choice is None else [choice]
+
+
+def parts(table: Table, kind: str) -> list[int]:
+    """The columns that make up a key, the coarsest first."""
+    return [column for name, column in table.columns.items() if name.split()[0] == kind]
+
+
+def recogniser(columns: Choices) -> Callable[[str], str]:
     """What tells the header from the rows above it: the user's columns, and those of measures."""
-    chosen = {fold(str(header)) for header in columns.values() if header}
+    chosen = {fold(str(header)) for choice in columns.values() for header in headers_of(choice)}
     simulated = {
         header
         for vocabulary in VOCABULARIES
@@ -153,22 +168,28 @@ def _several(what: str, places: list[int]) -> str:
     return f"{what} is given twice. Say which column is meant by its number, {numbers}."
 
 
-def name_columns(table: Table, columns: Mapping[str, str | None]) -> Vocabulary | None:
+def name_columns(table: Table, columns: Choices) -> Vocabulary | None:
     """Name the user's choices, then a simulator's columns, then any other with a known header."""
     bared = [bare(header) for header in table.headers]
     vocabulary = next((v for v in VOCABULARIES if v.marks <= set(bared)), None)
     simulated = vocabulary.columns if vocabulary else {}
-    for kind, wanted in columns.items():
-        if wanted is None:
-            continue
-        if (column := find(table, wanted)) in table.columns.values():
-            raise InputError(f"{table.source}: {brief(wanted)} is given for two kinds of column.")
-        header = table.headers[column]
-        if bared[column] in simulated:
-            unit = table.unit_in_comments(column) or simulated[bared[column]][1]
-        else:
-            unit = units.in_header(header) or _IMPLIED.get(fold(header), "")
-        table.assign(column, kind, unit or table.unit_in_comments(column))
+    for kind, choice in columns.items():
+        if len(several := headers_of(choice)) > 1 and kind not in KEYS:
+            raise InputError(f"{kind} takes one column. Only {', '.join(KEYS)} may take several.")
+        for number, wanted in enumerate(several, 1):
+            if (column := find(table, wanted)) in table.columns.values():
+                raise InputError(
+                    f"{table.source}: {brief(wanted)} is given for two kinds of column."
+                )
+            header = table.headers[column]
+            if bared[column] in simulated:
+                unit = table.unit_in_comments(column) or simulated[bared[column]][1]
+            else:
+                unit = units.in_header(header)
+                unit = "" if _ends_by_chance(header, unit, kind) else unit
+                unit = unit or _IMPLIED.get(fold(header), "")
+            name = kind if number == len(several) else f"{kind} {number}"
+            table.assign(column, name, unit or table.unit_in_comments(column))
 
     def is_free(kind: str, column: int) -> bool:
         return kind not in (*columns, *table.columns) and column not in table.columns.values()
@@ -203,10 +224,22 @@ def _known_headers(table: Table) -> dict[str, list[tuple[tuple[bool, int], int, 
             spelling, unit = units.split_header(
                 header.lstrip("#% ") if not column else header, word
             )
-            # In "speed m" the m may be no unit, so a header without such a tail goes first.
+            if _ends_by_chance(header, unit, _KINDS[spelling]) and _KINDS[spelling] in LIKE:
+                continue
+            # In "length m" the m may be no unit, so a header without such a tail goes first.
             doubtful = unit != "" and not header.endswith((")", "]"))
             rank = doubtful, list(_KINDS).index(spelling)
             found.setdefault(_KINDS[spelling], []).append(
                 (rank, column, unit or _IMPLIED.get(spelling, ""))
             )
     return found
+
+
+def _ends_by_chance(header: str, unit: str, kind: str) -> bool:
+    """Whether an ending such as the hr of q_hr is part of the name: a unit that cannot be meant."""
+    if not unit or header.rstrip().endswith((")", "]", "）")) or kind not in (*LIKE, "time"):
+        return False
+    with suppress(InputError):
+        units.require(units.parse(unit), LIKE.get(kind, "h"), kind)
+        return False
+    return True

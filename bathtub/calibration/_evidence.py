@@ -21,6 +21,8 @@ MOST_LANES = 8
 USUAL_MINUTES = (1 / 60, 1 / 3, 0.5, 1, 2, 3, 5, 10, 15)
 #: The free-flow speeds of real streets in km/h, and their least jam density in veh/km.
 STREET_SPEEDS, LEAST_JAM_DENSITY = (8, 160), 25
+#: A free-flow speed below this many km/h is likelier to be in m/s, if it has no unit.
+SLOW = 25
 
 
 class Explanation(NamedTuple):
@@ -146,6 +148,17 @@ def implausible(speed: float, jam_density: float | None, distance: str | None) -
     if jam_density is not None and jam_density / kilometres < LEAST_JAM_DENSITY:
         return f"a jam density of {jam_density:.3g} veh/{distance}"
     return ""
+
+
+def ask_if_in_metres(source: str, speed: float, distance: str | None) -> list[str]:
+    """The remark and the warning for a low free-flow speed from a column without a unit."""
+    if speed * units.KILOMETRES.get(distance or "", units.KILOMETRES["mile"]) >= SLOW:
+        return []
+    caution(
+        f"{source}: speed has no unit, and is read per hour, which gives a free-flow speed of only "
+        f"{speed:.3g}. Is it in m/s? That would be {3.6 * speed:.3g} km/h. Give its unit."
+    )
+    return ["The speeds have no unit, and may be in m/s."]
 
 
 def counts_per_row(readings: Readings, rate: str, density: Floats, speed: Floats) -> bool:

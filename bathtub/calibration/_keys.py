@@ -2,10 +2,10 @@
 
 import re
 from contextlib import suppress
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,6 +14,7 @@ from bathtub._files import units
 from bathtub._files.grids import STORED, shown
 from bathtub._files.tables import Table
 from bathtub._model.parameters import Floats, Indices
+from bathtub.calibration import _columns, _unused
 
 _TIMELIKE = re.compile(r"(.*[ T])?\d\d?:\d\d(?!\d).*")
 _NUMBER = r"^(?P<start>-?\d+(?:[.,]\d+)?)(?:\s*-\s*[\d.,]+)?$"  # or a span, such as 0-300
@@ -36,7 +37,7 @@ class Keys(NamedTuple):
     interval: float | None = None  # the hours from one time to the next
     guessed: bool = False  # whether the interval rests on a guess at the time's unit
     durations: Floats | None = None  # of each row in hours, if the table gives their ends
-    used: tuple[str, ...] = ()
+    used: tuple[int, ...] = ()  # the columns
 
     @property
     def by_place(self) -> bool:
@@ -61,43 +62,99 @@ def find_time(table: Table) -> None:
 def keys_of(table: Table) -> Keys:
     """The keys that tell rows apart. One that is the same in every row is none."""
     found = {}
-    for name in (name for name in ("run", "date", "time", "detector") if name in table.columns):
-        codes, distinct = _encoded(table, name)
+    for column in (c for kind in _columns.KEYS for c in _columns.parts(table, kind)):
+        codes, distinct = _encoded(table, column)
         if len(distinct) > 1:
-            found[name] = codes, distinct
-        elif name == "time" and len(distinct):
+            found[column] = codes, distinct
+        elif len(distinct) and _columns.parts(table, "time") == [column]:
             _refuse_one_time(table, shown(distinct[0].as_py()))
-    # Without a time, a row may be a day.
-    if "time" not in found and "date" in found and len(found["date"][1]) == len(table):
-        found["time"], table.columns["time"] = found.pop("date"), table.columns.pop("date")
-        table.units["time"] = "day"
-    if "time" not in found:
-        if "detector" in found:
+    run, date, time, detector = (
+        [column for column in _columns.parts(table, kind) if column in found]
+        for kind in _columns.KEYS
+    )
+    unit = table.units["time"] if time and time[-1] == table.columns["time"] else ""
+    if not time and len(date) == 1 and len(found[date[0]][1]) == len(table):  # a row is a day
+        time, date, unit = date, [], "day"
+    if not time:
+        if detector:
+            others = _unused.labels(table, detector)
             raise InputError(
                 f"{table.source}: the rows are of several detectors, and no column gives their "
-                "time, so they cannot be averaged to the network. Say which column is the time."
+                "time, so they cannot be averaged to the network. "
+                + (_unused.question(table, others) if others else "Say which column is the time.")
             )
         return Keys()
 
-    codes, distinct = found["time"]
+    *coarser, finest = (*run, *date, *time)
+    codes, distinct = found[finest]
     positions, hours = _positions(distinct)
-    hours = hours or _hours_in_unit(table.units["time"])
+    hours = hours or _hours_in_unit(unit)
     steps = np.diff(np.unique(positions))
     step = float(np.median(steps)) if len(steps) and hours != 0 else 0.0
     scale = _USUAL_STEPS.get(round(step, 6)) if hours is None else hours
-    moment = _ranked(codes, positions)
-    for name in (name for name in ("date", "run") if name in found):
-        outer = _ranked(found[name][0], _positions(found[name][1])[0])
-        joined = np.unique(outer * (moment.max() + 1) + moment, return_inverse=True)[1]
-        moment = np.where((outer < 0) | (moment < 0), -1, joined)
-    durations = None
+    outer = [_ranked(found[c][0], _positions(found[c][1])[0]) for c in coarser]
+    moment = _joined([*outer, _ranked(codes, positions)])
+    durations, used = None, tuple(found)
     if "end" in table.columns and "time_spent" in table.columns and hours:
-        ends, distinct = _encoded(table, "end")
+        ends, distinct = _encoded(table, table.columns["end"])
         durations = (_positions(distinct)[0][ends] - positions[codes]) * hours
+        used += (table.columns["end"],)
     interval = step * scale if step and scale else None
-    place, names = found.get("detector", (None, None))
-    used = (*found, *(["end"] if durations is not None else []))
+    place, names = None, None
+    if detector:
+        place, names = _named([found[column] for column in detector])
+        place, names = _without_respellings(table, place, names, moment)
     return Keys(moment, place, names, interval, hours is None, durations, used)
+
+
+def _joined(parts: list[Indices]) -> Indices:
+    """One code for each combination of these, in their order. The first counts most."""
+    joined, *rest = parts
+    for part in rest:
+        blank = (joined < 0) | (part < 0)
+        pairs = joined[~blank] * (part.max() + 1) + part[~blank]
+        joined = np.full(len(part), -1)
+        joined[~blank] = np.unique(pairs, return_inverse=True)[1]
+    return joined
+
+
+def _named(parts: list[tuple[Indices, pa.Array]]) -> tuple[Indices, pa.Array]:
+    """Each row's place, and the places' names, such as A1/north/2 for three columns."""
+    if len(parts) == 1:
+        return parts[0]
+    place = _joined([codes for codes, _ in parts])
+    found, rows = np.unique(place, return_index=True)
+    words = [names.take(codes[rows[found >= 0]]).to_pylist() for codes, names in parts]
+    return place, pa.array(["/".join(map(shown, name)) for name in zip(*words, strict=True)])
+
+
+def _without_respellings(
+    table: Table, place: Indices, names: pa.Array, moment: Indices
+) -> tuple[Indices, pa.Array]:
+    """Names that differ in case or spacing alone are one place, unless they share a time."""
+    plain = pc.replace_substring_regex(pc.utf8_lower(names), r"[\s\pZ_]", "").dictionary_encode()
+    if len(plain.dictionary) == len(names):
+        return place, names
+    family = plain.indices.to_numpy()
+    first = np.unique(family, return_index=True)[1][family]  # each name's earliest spelling
+    known = (place >= 0) & (moment >= 0)
+    rows = pd.DataFrame({"place": place[known], "moment": moment[known]}).drop_duplicates()
+    rows["place"] = first[rows["place"]]
+    together = np.isin(first, rows["place"][rows.duplicated()])
+    later = first != np.arange(len(names))
+    for these, verdict in (
+        (later & ~together, "count as one place, as they never share a time"),
+        (later & together, "count as two places, as they share a time"),
+    ):
+        if these.any():
+            pair = (names[i].as_py() for i in (first[these.argmax()], these.argmax()))
+            more = f" So do {these.sum() - 1:,} more names." if these.sum() > 1 else ""
+            caution(
+                f"{table.source}: {' and '.join(map(brief, pair))} differ only in case or spacing, "
+                f"and {verdict}.{more} If that is wrong, rename or exclude those rows."
+            )
+    kept, codes = np.unique(np.where(together, np.arange(len(names)), first), return_inverse=True)
+    return np.append(codes, -1)[place], names.take(kept)
 
 
 def _refuse_one_time(table: Table, time: str) -> None:
@@ -108,8 +165,8 @@ def _refuse_one_time(table: Table, time: str) -> None:
         )
 
 
-def _encoded(table: Table, name: str) -> tuple[Indices, pa.Array]:
-    codes, distinct = table.grid.encoded(table.columns[name])
+def _encoded(table: Table, column: int) -> tuple[Indices, pa.Array]:
+    codes, distinct = table.grid.encoded(column)
     if (blank := pc.index(distinct, "").as_py()) < 0:
         return codes, distinct
     codes = np.where(codes == blank, -1, codes - (codes > blank))
@@ -160,36 +217,3 @@ def _positions(distinct: pa.Array) -> tuple[Floats, float | None]:
 
 def _floats(texts: pa.Array) -> Floats:
     return pc.if_else(pc.equal(texts, ""), "0", texts).cast(pa.float64()).to_numpy()
-
-
-def look_for_panel(table: Table, used: set[int]) -> None:
-    """Warn if two columns with unknown names look like a time and a detector."""
-    codes = _other_columns(table, used)
-    for a, b in combinations(codes, 2):
-        rows, counts = len(codes[a]), (int(codes[a].max()) + 1, int(codes[b].max()) + 1)
-        full = min(counts) > 1 and rows <= counts[0] * counts[1] <= 1.25 * rows
-        if full and len(np.unique(codes[a] * counts[1] + codes[b])) == rows:
-            caution(
-                f"{table.source}: there is a row for each {brief(table.headers[a])} and "
-                f"{brief(table.headers[b])}. If those are a time and a detector, say so: single "
-                "detectors do not give the network's curve."
-            )
-            return
-
-
-def separating(table: Table, cell: Indices) -> str:
-    """Advice on a column that tells apart the rows which share these codes, if there is one."""
-    for column, codes in _other_columns(table, set(table.columns.values())).items():
-        kinds = int(codes.max()) + 1
-        joined = cell[: len(codes)] * kinds + codes
-        if kinds <= len(codes) / 3 and len(np.unique(joined)) == len(codes):
-            return (
-                f" They differ under {brief(table.headers[column])}: choose among them with where."
-            )
-    return ""
-
-
-def _other_columns(table: Table, used: set[int]) -> dict[int, Indices]:
-    others = [i for i, header in enumerate(table.headers) if header and i not in used][:10]
-    start = table.grid[:100_000]
-    return {i: start.encoded(i)[0] for i in others}

@@ -13,6 +13,8 @@ from bathtub.calibration._readings import Readings
 
 #: The metres that a vehicle and a detector may take together.
 VEHICLE_METRES = (2, 30)
+#: The roads' lengths hardly matter if their mean densities lie within this share of each other.
+ALIKE = 0.05
 
 
 def counts(readings: Readings, vehicle_length: float | str | None) -> tuple[Floats, float | None]:
@@ -98,6 +100,20 @@ def share_lanes(readings: Readings, density: Floats) -> bool:
             )
         values["flow"] = matched
     return per_lane
+
+
+def say_if_equal(readings: Readings, rows: pd.DataFrame) -> list[str]:
+    """The remark that places without lengths count alike. It is a warning too, if that matters."""
+    if "length" in readings.values:
+        return []
+    densities = rows.groupby("place")["count"].mean()
+    if "length" not in readings.lacking and densities.min() < (1 - ALIKE) * densities.max():
+        caution(
+            f"{readings.table.source}: no column gives the roads' lengths, so they are taken to be "
+            "equally long. Where short roads are the busier ones, the curve is then wrong. "
+            "Say which column is the length, or that there is none."
+        )
+    return ["The roads are taken to be equally long."]
 
 
 def network_length(

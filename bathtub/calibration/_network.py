@@ -7,7 +7,7 @@ import pandas as pd
 
 from bathtub._errors import InputError, caution
 from bathtub._model.parameters import Floats, Numbers
-from bathtub.calibration import _detectors, _evidence, _keys, _lengths
+from bathtub.calibration import _detectors, _evidence, _lengths, _unused
 from bathtub.calibration._columns import TOTALS
 from bathtub.calibration._readings import Readings
 
@@ -18,6 +18,7 @@ class Network(NamedTuple):
     length: float | None  # if the cars were counted per length
     timed: bool
     remarks: list[str]
+    bare_speed: bool  # whether the speeds have no unit, and nothing tests the one assumed
 
 
 def combine(
@@ -29,10 +30,11 @@ def combine(
 ) -> Network:
     keys, values, motion = readings.keys, readings.values, readings.motion
     totals = readings.counted in TOTALS
+    remarks = [] if keys.by_place else _ask_if_rows_are_parts(readings)
     count, metres = _lengths.counts(readings, vehicle_length)
     per_lane = _lengths.share_lanes(readings, count)
     tested = _evidence.reconcile(readings, count, metres)
-    remarks = list(tested or [])
+    remarks += tested or []
     weight = values.get("length", 1.0) * (values.get("lanes", 1.0) if per_lane else 1.0)
     length = _lengths.network_length(
         readings, network_length, weight, not totals or motion == "flow"
@@ -47,6 +49,8 @@ def combine(
     if keys.place is not None:
         sound = data[data["sound"]]
         data.loc[sound.index[_detectors.faulty(readings, sound, keep)], "sound"] = False
+    if keys.place is not None and not totals:
+        remarks += _lengths.say_if_equal(readings, data[data["sound"]])
     if keys.by_place:
         data = _over_places(readings, data, totals, empty)
     elif keys.moment is not None:
@@ -60,9 +64,27 @@ def combine(
     if tested is None:
         _settle_unit(readings, states, 1 if totals else length)
     buses = {"buses": data["buses"]} if "buses" in data else {}
-    return Network(
-        pd.DataFrame(states | buses), None if totals else length, keys.moment is not None, remarks
+    bare_speed = motion == "speed" and "speed" not in readings.units and tested is None
+    table, timed = pd.DataFrame(states | buses), keys.moment is not None
+    return Network(table, None if totals else length, timed, remarks, bare_speed)
+
+
+def _ask_if_rows_are_parts(readings: Readings) -> list[str]:
+    """Each row is about to count as the whole network. Name the columns that could gainsay that."""
+    table, keys = readings.table, readings.keys
+    if readings.lacking & {"time", "detector"} or (readings.simulated and keys.used):
+        return []
+    if not (doubtful := _unused.places(table, keys.used) if keys.used else _unused.labels(table)):
+        return []
+    doubt = (
+        ", but each row is fitted as if it were of the whole network. Single detectors do not give "
+        "the network's curve"
     )
+    caution(
+        f"{table.source}: {_unused.question(table, doubtful, doubt)} If the rows are right as they "
+        "are, say that there is no detector."
+    )
+    return ["Each row counts as the whole network, though unused columns may tell places apart."]
 
 
 def _complete_rows(
@@ -72,7 +94,8 @@ def _complete_rows(
     keys, values, motion = readings.keys, readings.values, readings.motion
     moving, stated = values[motion], values.get("flow", values.get("production"))
     if blank_is_empty:
-        count = np.where(np.isnan(count) & np.isnan(moving), 0, count)
+        passed = False if stated is None else stated > 0
+        count = np.where(np.isnan(count) & np.isnan(moving) & ~np.asarray(passed), 0, count)
     elif stated is not None:
         count = np.where(np.isnan(count) & (stated == 0), 0, count)
     empty = count == 0
@@ -156,19 +179,23 @@ def _check_repeats(readings: Readings, data: pd.DataFrame, totals: bool) -> None
     cell = data["moment"] * (data["place"].max() + 1) + data["place"] if named else data["moment"]
     if not (repeats := cell.duplicated()).any():
         return
-    everywhere = -1 - np.arange(len(table))
-    everywhere[data.index] = cell
-    advice = _keys.separating(table, everywhere)
+    rows = data.index.to_series()
+    twins = rows.groupby(cell).transform("first")
+    differing = _unused.separating(
+        table, readings.keys.used, rows[repeats].to_numpy(), twins[repeats].to_numpy()
+    )
+    advice = (
+        _unused.question(table, differing) if differing else "No other column tells them apart."
+    )
     if totals:
         time = table.texts(table.columns["time"])[repeats.idxmax()]
         raise InputError(
             f"{table.source}: the time {time} is repeated, so the counts may be of parts of the "
-            f"network or of several days. Say which column is the detector, or the date.{advice}"
+            f"network or of several days. {advice}"
         )
-    caution(
-        f"{table.source}: {'a detector has several rows for a time' if named else 'times repeat'}, "
-        f"and those rows are averaged. If they are of different days, name the date column.{advice}"
-    )
+    what = "a detector has several rows for a time" if named else "times repeat"
+    how = "" if named or "length" in readings.values else " as if their roads were equally long"
+    caution(f"{table.source}: {what}, and those rows are averaged{how}. {advice}")
 
 
 def _settle_unit(readings: Readings, states: dict[str, pd.Series], length: float) -> None:

@@ -20,6 +20,8 @@ from bathtub.calibration._keys import Keys
 MISSING = dict.fromkeys(["na", "n/a", "#n/a", "nan", "null", "none", "-", "<na>"], np.nan)
 #: What detectors write for a speed that they could not measure, beside 0 and negative numbers.
 SPEED_CODES = (254, 255, 999, 9999)
+#: How many different negative numbers a column may have for "not measured".
+MOST_CODES = 3
 
 #: A column's numbers as written, and each unit in it with a mask of its rows.
 Column = tuple[Floats, list[tuple[Unit, Any]]]
@@ -37,11 +39,12 @@ class Readings(NamedTuple):
     units: dict[str, Unit]  # of the columns that have one
     unused: list[str]
     simulated: bool  # then no detector is faulty, and a road that is left out is empty
+    lacking: set[str]  # the kinds of column of which the user says that there is none
 
 
 def read(
     source: PathLike | pd.DataFrame,
-    columns: Mapping[str, str | None],
+    columns: _columns.Choices,
     given_units: Mapping[str, str],
     distance: str | None,
     where: Mapping[str, Any],
@@ -81,13 +84,14 @@ def read(
     if "occupancy" in written:
         _as_fraction(table, written["occupancy"], "occupancy" in own)
 
-    used = {table.columns[name] for name in (*found, *keys.used) if name != spare}
+    used = {*keys.used, *(table.columns[name] for name in found if name != spare)}
     measures = [table.columns.get(name) for name in (*COUNTS, *MOTIONS)]  # which are listed last
     order = sorted(range(len(table.headers)), key=measures.__contains__)
     unused = [table.headers[i] for i in order if table.headers[i] and i not in used]
-    if keys.moment is None and "time" not in columns:
-        _keys.look_for_panel(table, used)
-    return Readings(table, keys, written, count, motion, distance, own, unused, bool(vocabulary))
+    lacking = {kind for kind, choice in columns.items() if not _columns.headers_of(choice)}
+    return Readings(
+        table, keys, written, count, motion, distance, own, unused, bool(vocabulary), lacking
+    )
 
 
 def _quantities(
@@ -183,11 +187,23 @@ def _clear_codes(table: Table, values: dict[str, Floats], spare: str, simulated:
         bad = (column < 0) | np.isinf(column)
         if name in (spare, "vehicle_length"):
             column[bad] = np.nan
+        elif _are_codes(found := np.unique(column[bad])):
+            caution(
+                f"{table.where(bad.argmax(), name)}: {' or '.join(f'{code:g}' for code in found)} "
+                f"is taken for a code that means not measured ({bad.sum():,} such rows)."
+            )
+            column[bad] = np.nan
         elif bad.any():
             raise InputError(
                 f"{table.where(bad.argmax(), name)}: {column[bad][0]:g} is not allowed: "
                 "it must be a finite number ≥ 0. To leave such rows out, exclude that value."
             )
+
+
+def _are_codes(impossible: Floats) -> bool:
+    """Codes are a few whole numbers, such as −1 or −999. Many values mean a sign or a slip."""
+    whole = np.isfinite(impossible) & (impossible == np.round(impossible))
+    return 0 < len(impossible) <= MOST_CODES and bool(whole.all())
 
 
 def _as_fraction(table: Table, occupancy: Floats, has_unit: bool) -> None:

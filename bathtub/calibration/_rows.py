@@ -22,7 +22,6 @@ _SPREADS = ("min", "minimum", "max", "maximum", "median", "stddev", "std", "stde
 _SUMMARIES = pa.array(
     {spell(word) for word in (*TOTALS, *MEANS, *_SPREADS) for spell in (str, str.upper, str.title)}
 )
-_KEYS = ("run", "date", "time", "detector")
 
 
 def choose(table: Table, where: Mapping[str, Any], exclude: Mapping[str, Any]) -> None:
@@ -77,7 +76,7 @@ def _some(distinct: pa.Array) -> str:
 
 def _drop_summaries(table: Table, chosen: set[int]) -> None:
     """Leave out the rows that a word such as AVG or Total marks, unless they were asked for."""
-    keys = [table.columns[name] for name in _KEYS if name in table.columns]
+    keys = [column for kind in _columns.KEYS for column in _columns.parts(table, kind)]
     for column in sorted(set(table.grid.columns_with(_SUMMARIES)) - chosen):
         if column >= len(table.headers):
             continue
