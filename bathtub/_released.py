@@ -1,9 +1,12 @@
-"""The private names that pickles of earlier releases hold."""
+"""What earlier releases left with their users: private names in pickles, and older reports."""
 
+import linecache
 import sys
 import warnings
+from types import FrameType
 from typing import Any
 
+from bathtub._city.scenario import Scenario, refuse
 from bathtub._errors import RushHourWarning
 from bathtub._model import closed_form, restricted
 from bathtub._model.analytic import Analytic
@@ -15,6 +18,36 @@ _MODULES = {
     "_closed_form": "_model.closed_form",
     "_planner": "policy._planner",
 }
+#: The line after which each older scenario_report.ipynb sees only parts of its city, and the fields
+#: that it then ignores.
+_REPORTS = {
+    "city, gate = scenario.parameters, scenario.set_point": [
+        "groups",
+        "model",
+        "priority",
+        "speed",
+    ],
+    "city, gate, solver = scenario.parameters, scenario.set_point, scenario.solver": [
+        "groups",
+        "model",
+        "priority",
+    ],
+}
+
+
+def refuse_in_older_report(city: Scenario, caller: FrameType) -> None:
+    """Raise InputError if the cell that loads a city is that of a report which would misjudge it.
+
+    Such a folder has its own notebooks and workflow, so no other code of today's runs there.
+    """
+    cell = [line.strip() for line in linecache.getlines(caller.f_code.co_filename)]
+    if "scenario = scenarios.load(scenario_file)" in cell:
+        ignored = [name for line, names in _REPORTS.items() if line in cell for name in names]
+        advice = (
+            "Run 'bathtub init' for a second folder, and copy notebooks/scenario_report.ipynb "
+            "from there."
+        )
+        refuse(city, "this report is from an earlier version, and", ignored, advice)
 
 
 class _StoredResult(Analytic):

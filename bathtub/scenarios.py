@@ -1,5 +1,6 @@
 """A user's own cities: one in a YAML file, or many in a table."""
 
+import sys
 import warnings
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from bathtub._files import output as files
 from bathtub._files.text import PathLike
 from bathtub._model.closed_form import CRITICAL
 from bathtub._model.parameters import RULES, Indices, Numbers, Parameters
+from bathtub._released import refuse_in_older_report
 from bathtub._sweeps import COLUMNS, EXACT_COLUMNS, compare
 
 if TYPE_CHECKING:
@@ -31,7 +33,10 @@ _BATCH_ROWS = 100_000
 
 def load(path: PathLike, *, encoding: str | None = None) -> Scenario:
     """Read a YAML scenario. What it leaves out takes its default, and the name is the file's."""
-    return _named(fields.scenario_from(fields.read_file(path, encoding)), path)
+    scenario = _named(fields.scenario_from(fields.read_file(path, encoding)), path)
+    if scenario.extras:
+        refuse_in_older_report(scenario, sys._getframe(1))
+    return scenario
 
 
 def _named(scenario: Scenario, path: PathLike) -> Scenario:
@@ -112,7 +117,8 @@ def _solve_table(path: Path, **options: Any) -> pd.DataFrame:
     table, notes = reader.read(path, COLUMNS + EXACT_COLUMNS, **options)
     if not set(table.columns) - set(LABELS):
         raise InputError(f"{table.source}: no column holds a parameter.")
-    columns, implied = reader.parameters(table)
+    choices, money_of_groups = reader.choices(table)
+    columns, implied = reader.parameters(table, money_of_groups)
     labels = {k: table.texts(table.columns[k]) for k in (*LABELS, "speed") if k in table.columns}
     carried = {header: table.texts(column) for header, column in notes.items()}
     defaults = Parameters().to_dict() | {"frt_capacity": np.inf, "set_point": CRITICAL}
@@ -121,7 +127,7 @@ def _solve_table(path: Path, **options: Any) -> pd.DataFrame:
     for name in (name for name in RULES if name in columns):
         default = defaults.get(name, columns.get("value_of_time", defaults["value_of_time"]))
         np.copyto(columns[name], default, where=np.isnan(columns[name]))
-    given = columns | reader.choices(table)
+    given = columns | choices
     batches = np.array_split(np.arange(len(table)), range(_BATCH_ROWS, len(table), _BATCH_ROWS))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RushHourWarning)

@@ -46,6 +46,8 @@ WRITTEN = [
         "[{name: '=A, b', share: 33%, t*: '00:30'}, {name: no, share: 0.66, alpha: 30}]",
         {"groups": GROUPS},
     ),
+    ("t*", "0745", {"desired_arrival": 7.75}),
+    ("groups", "[{share: 1, alpha: 0.5 $/min}]", {"groups": [{"share": 1, "alpha": 30}]}),
 ]
 
 

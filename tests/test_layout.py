@@ -8,8 +8,8 @@ from support import ROOT
 FILES = sorted((ROOT / "bathtub").rglob("*.py"))
 #: The parts that lie under the rest, and all that each may import of ours.
 LAYERS = {"_errors": set(), "_model": {"_errors"}, "_files": {"_errors"}}
-#: A named tuple's methods, and an attribute of openpyxl's.
-NOT_OURS = {"_asdict", "_fields", "_replace", "_worksheet_path"}
+#: A named tuple's methods, a function of sys, and an attribute of openpyxl's.
+NOT_OURS = {"_asdict", "_fields", "_replace", "_getframe", "_worksheet_path"}
 
 
 def part(path):

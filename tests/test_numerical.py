@@ -69,6 +69,7 @@ def test_the_conditions_hold_on_other_curves(name, control):
         (lambda load: 0 * load, SolveError, "cannot serve the demand"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the speed curve still gives")
 def test_bad_curves(speed, error, message):
     with pytest.raises(error, match=message):
         numerical.solve(CASE_1, speed=speed)

@@ -225,6 +225,25 @@ def test_a_released_folder_runs_on_todays_package(folder, released):
     assert len(pd.read_csv(folder / "build/studies/triangular_curve.csv")) == 44
 
 
+@pytest.mark.pipeline
+@pytest.mark.parametrize(
+    ("released", "field"),
+    [("de13fbb", "speed: skewed"), ("c71889b", "priority: false")],
+    indirect=["released"],
+)
+def test_an_older_report_refuses_a_field_that_it_would_ignore(folder, field):
+    (folder / "scenarios/mine.yaml").write_text(field)
+    command = "snakemake", "build/scenarios/mine/report.ipynb"
+    output = run(folder, *command, ok=False)
+    assert f"cannot honour {field.split(':')[0]}" in output
+    assert "copy notebooks/scenario_report.ipynb" in output
+    if os.getenv("BATHTUB_TEST_INSTALL"):
+        shutil.copy(ROOT / "notebooks/scenario_report.ipynb", folder / "notebooks")
+        run(folder, *command)
+        costs = pd.read_csv(folder / "build/scenarios/mine/table_policies.csv", index_col=0)
+        assert costs["Cost [$]"]["Best gate"] <= costs["Cost [$]"].filter(like="without pr").item()
+
+
 @afresh
 @pytest.mark.pipeline
 @pytest.mark.parametrize("released", SELF_CONTAINED, indirect=True)

@@ -152,6 +152,14 @@ def test_verdicts_follow_the_propositions(solver):
     assert found.count().min() > 0
 
 
+@pytest.mark.parametrize(("frt_value_of_time", "cheap"), [(15, True), (25, False)])
+def test_whether_frt_is_cheap_enough_goes_by_its_own_value_of_time(frt_value_of_time, cheap):
+    """ΔF = 2, and a ride at free flow costs 0 or 3.5 more in time than a drive; 1.8 with α."""
+    city = CASE_1.replace(frt_value_of_time=frt_value_of_time, frt_fixed_cost=3)
+    found = robustness.verdicts(city).filter(like="cheap enough").iloc[0]
+    assert found.notna().tolist() == [cheap, cheap]
+
+
 def test_an_occupancy_that_falls_overall_but_rises_on_the_way_does_not_empty():
     city = Scenario(model="exact").replace(early_penalty=2.5, late_penalty=10, commuters=800)
     found = solve(city)

@@ -46,6 +46,13 @@ def test_on_empty_roads_it_is_the_textbook_logit():
     assert run.days["gap"].iloc[-1] == pytest.approx(shares @ trip + 2 - trip.min(), abs=0.02)
 
 
+def test_each_group_counts_in_the_gap_by_its_share():
+    """By car on empty roads, everyone pays the noise on top of the least cost of their own trip."""
+    groups = {"share": [0.9, 0.1], "trip_length_factor": [0.5, 3]}
+    city = CITY.replace(commuters=1e-6, frt_vehicles=0, groups=groups)
+    assert trips.learn(city, noise=2, rate=1).days["gap"].iloc[-1] == pytest.approx(2, abs=0.02)
+
+
 def test_a_tight_gate_is_vickreys_bottleneck_with_logit_choice():
     """The reference steps a point queue through the morning, and shoots for the demand."""
     p = CASE_1.replace(frt_vehicles=0, car_trip_length=0.5, commuters=100)

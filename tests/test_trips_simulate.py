@@ -78,7 +78,7 @@ def test_without_priority_a_rider_waits_as_long_as_a_driver_and_then_for_a_place
 
 def test_gridlock_says_when():
     with pytest.raises(SolveError, match=r"gridlock at 7\.25 h: 110 cars"):
-        trips.simulate(TOY, table((7, "car", 60), (7.25, "car", 50)))
+        trips.simulate(TOY.replace(desired_arrival=8), table((7, "car", 60), (7.25, "car", 50)))
 
 
 @pytest.mark.parametrize("error", [-1e-12, 0, 1e-12])
@@ -159,7 +159,7 @@ GOOD = table((0, "car", 1), (1, "frt", 2)).set_axis(["a", "b"])
     ("column", "values"),
     [
         ("departure", [0, np.nan]),
-        ("departure", [0, "8:30"]),
+        ("departure", [0, "8:75"]),
         ("mode", ["car", "bus"]),
         ("mode", ["car", None]),
         ("commuters", [1, -1]),
@@ -192,6 +192,7 @@ def test_a_bad_cell_is_named(column, values):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.* is read in hours")
 def test_a_bad_table_is_refused(departures, message):
     with pytest.raises(InputError, match=message):
         trips.simulate(TOY, departures)

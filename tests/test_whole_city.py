@@ -56,6 +56,20 @@ def test_a_gate_that_was_never_given_follows_the_curve(copy, tmp_path):
     assert yaml.safe_dump([Scenario().set_point, Scenario().model]) == "- 0.5\n- paper\n"
 
 
+def test_scenarios_that_differ_in_any_one_field_are_not_equal():
+    changes = {
+        "parameters": Scenario().replace(commuters=1).parameters,
+        "set_point": 0.3,
+        "speed": curves.skewed(),
+        "priority": False,
+        "model": "exact",
+        "groups": {"share": [1]},
+    } | dict.fromkeys(["name", "description", "distance_unit", "currency"], "x")
+    assert changes.keys() == vars(Scenario()).keys()
+    for name, value in changes.items():
+        assert Scenario(**{name: value}) == Scenario(**{name: value}) != Scenario(), name
+
+
 def test_an_argument_goes_before_the_scenario():
     city = Scenario(set_point=0.2, priority=False)
     assert solve(city, True, 0.5, priority=True).cost == solve(CASE_1, True).cost

@@ -4,12 +4,13 @@ import datetime
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from bathtub._errors import InputError, brief, fold, unknown
+from bathtub._errors import InputError, brief, caution, fold, unknown
 from bathtub._files import units
 from bathtub._model.names import SPELLINGS
 from bathtub._model.parameters import (
@@ -21,6 +22,7 @@ from bathtub._model.parameters import (
     Parameters,
     Rule,
     checked,
+    warn_if_not_hours,
 )
 
 Table: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
@@ -30,6 +32,8 @@ MAX_ROWS = 1_000_000
 MAX_ROWS_TIMES_GROUPS = 100_000_000
 #: The most by which rounded shares may miss 1.
 MAX_ROUNDING = 0.05
+#: If everyone sets off further than this from the desired time, the two are on different clocks.
+FAR_HOURS = 5
 
 
 class Traits(NamedTuple):
@@ -50,7 +54,8 @@ _HEADERS = {fold(name): name for name in _RULES} | {
     spelling: name for spelling, name in SPELLINGS.items() if name in _RULES
 }
 #: The units that a cell may have, beyond a plain number.
-_LIKE = {"desired_arrival": "h", "share": "%", "trip_length_factor": "%"}
+_MONEY = dict.fromkeys(["value_of_time", "early_penalty", "late_penalty"], "$/h")
+_LIKE = {"departure": "h", "desired_arrival": "h", "share": "%", "trip_length_factor": "%"} | _MONEY
 _NAMING = re.compile(r"(names?|groups?|labels?|segment|category|type|^id)$")
 
 
@@ -82,13 +87,39 @@ def checked_groups(p: Parameters, groups: object) -> pd.DataFrame:
     return _with_checked_traits(p, "groups", table)
 
 
-def as_rows(groups: object) -> tuple[dict[str, Any], ...]:
+class Rows(tuple[dict[str, Any], ...]):
+    """Groups on their way into a Scenario, which holds `currency` against its own."""
+
+    currency = ""  # that of their cells, if any names one
+
+
+def as_rows(groups: object) -> Rows:
     """The groups as plain values, without the traits in which one follows the parameters."""
     table = _read_groups(groups)
     if _names(table) is None and not table.index.equals(pd.RangeIndex(len(table))):
         table.insert(0, "name", table.index.map(str))
-    rows = table.to_dict("records")
-    return tuple({k: v for k, v in row.items() if not pd.isna(v)} for row in rows)
+    records = table.to_dict("records")
+    rows = Rows({k: v for k, v in row.items() if not pd.isna(v)} for row in records)
+    rows.currency = currency_of("groups", groups)
+    return rows
+
+
+def currency_of(name: str, given: object, own: str = "") -> str:
+    """The one currency that a table's cells name, which must be its scenario's `own`, if given."""
+    found = {units.currency(own), given.currency if isinstance(given, Rows) else ""}
+    for header, cells in _frame(name, given).items():
+        if (column := _HEADERS.get(fold(str(header)))) in _MONEY and cells.dtype.kind not in "iuf":
+            for text in {cell for cell in cells if isinstance(cell, str)}:
+                with suppress(InputError):  # such a cell is refused when it is read, with its row
+                    unit = units.amount(text, _MONEY[column], column)[1]
+                    found.add(unit.currency if unit else "")
+    if len(found := found - {""}) > 1:
+        raise InputError(
+            f"{name}: money is given in {' and '.join(sorted(found))}, counting the scenario's "
+            "currency. Currencies are not converted.",
+            name,
+        )
+    return next(iter(found), "")
 
 
 def _read_groups(groups: object) -> pd.DataFrame:
@@ -108,8 +139,6 @@ def _read_groups(groups: object) -> pd.DataFrame:
         cells = table[column]
         if column != "share" and isinstance(groups, list | tuple):
             cells = cells[[header in row for row in groups]]
-        if cells.dtype.kind not in "iuf":
-            cells = cells.astype(object).map(lambda cell, column=column: _surveyed(column, cell))
         values = np.full(len(table), np.nan)
         kept = cells.index if len(cells) < len(table) else slice(None)
         values[kept] = _numbers("groups", cells, _RULES[column])
@@ -134,7 +163,7 @@ def _names(table: pd.DataFrame) -> str | None:
 
 def _surveyed(column: str, cell: object) -> object:
     """The number that a text or a time stands for. Any other cell stays, to be judged later."""
-    if column == "desired_arrival" and isinstance(cell, datetime.timedelta):
+    if _LIKE.get(column) == "h" and isinstance(cell, datetime.timedelta):
         return cell / datetime.timedelta(hours=1)
     if isinstance(cell, datetime.time | datetime.datetime) and cell is not pd.NaT:
         cell = cell.strftime("%H:%M:%S")
@@ -162,6 +191,9 @@ def checked_departures(p: Parameters, departures: object) -> pd.DataFrame:
     name = "departures"
     table = _frame(name, departures)
     _require_columns(name, table, ["departure", "mode", "commuters"])
+    stamps = table["departure"] if table["departure"].dtype.kind in "MO" else []
+    if len({t.date() for t in stamps if isinstance(t, datetime.datetime) and t is not pd.NaT}) > 1:
+        raise InputError("departures, column 'departure': the times are of several days. Give one.")
     table["departure"] = _numbers(name, table["departure"], FINITE)
     table["commuters"] = _numbers(name, table["commuters"], NOT_NEGATIVE)
     _require(name, table["mode"], table["mode"].isin(["car", "frt"]), "'car' or 'frt'")
@@ -171,6 +203,16 @@ def checked_departures(p: Parameters, departures: object) -> pd.DataFrame:
     if not table["commuters"].any():
         raise InputError("departures, column 'commuters': every row is 0, so nobody travels.")
     return _with_checked_traits(p, name, table)
+
+
+def warn_of_odd_departures(p: Parameters, table: pd.DataFrame) -> None:
+    """Of checked departures whose times cannot be on the same clock as the desired ones."""
+    nearest = (table["departure"] - table.get("desired_arrival", p.desired_arrival)).abs().min()
+    if not warn_if_not_hours("departure", table["departure"].to_numpy()) and nearest > FAR_HOURS:
+        caution(
+            f"nobody sets off within {nearest:.2g} hours of the desired arrival time. If the "
+            "departures are clock times, give desired_arrival as one too, such as 8.5."
+        )
 
 
 def distinct(p: Parameters, table: pd.DataFrame) -> tuple[Traits, Numbers]:
@@ -217,6 +259,8 @@ def _require_columns(name: str, table: pd.DataFrame, required: list[str]) -> Non
 def _with_checked_traits(p: Parameters, name: str, table: pd.DataFrame) -> pd.DataFrame:
     for column in table.columns.intersection(Traits._fields):
         table[column] = _numbers(name, table[column], _RULES[column])
+    if "desired_arrival" in table:
+        warn_if_not_hours(f"{name}: desired_arrival", table["desired_arrival"].to_numpy())
     traits = _traits(p, table)
     lowest = min(1, p.effective_frt_value_of_time / p.value_of_time)
     good = traits.early_penalty < lowest * traits.value_of_time
@@ -238,6 +282,8 @@ def _numbers(name: str, column: pd.Series, rule: Rule) -> Numbers:
         except InputError:
             return False
 
+    if column.dtype.kind not in "iuf":
+        column = column.astype(object).map(partial(_surveyed, str(column.name)))
     try:
         return np.array(checked(name, column.to_numpy(), rule))
     except InputError:

@@ -157,6 +157,10 @@ def read(found: Found, labels: Mapping[str, str]) -> dict[str, Any]:
                 if labels[label] != getattr(Scenario, label):
                     unsure[label] = getattr(key, "where", key)
         values[name] = number(name, key, value, labels)
+    if (money := getattr(values.get("groups"), "currency", "")) and "currency" not in labels:
+        labels["currency"] = values["currency"] = money
+        if money != Scenario.currency:
+            unsure["currency"] = getattr(found["groups"][0], "where", "groups")
     for label, place in unsure.items():
         warn_of_bare(place, label, labels[label], values, lambda name: name not in stated)
     return values

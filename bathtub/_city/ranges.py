@@ -39,7 +39,8 @@ def plain(key: object, entry: Any) -> Numbers:
     """The values of a range that belongs to no one field: numbers, or times of day."""
 
     def number(key: object, value: object) -> float:
-        hours = units.clock(value) if isinstance(value, str) else None
+        # Here 0200 may as well be a number of commuters.
+        hours = units.clock(value) if isinstance(value, str) and not value.isdigit() else None
         return documents.number(key, value) if hours is None else hours
 
     return _numbers(key, entry, number, FINITE)

@@ -107,7 +107,10 @@ class Scenario:
                     "Leave out either the groups or the model.",
                     "groups",
                 )
-            settled |= {"model": "exact", "groups": commuters.as_rows(self.groups)}
+            rows = commuters.as_rows(self.groups)
+            if rows.currency:
+                commuters.currency_of("groups", rows, self.currency)
+            settled |= {"model": "exact", "groups": tuple(rows)}
             if not self.parameters.shape:  # each of many cities is checked when it is solved
                 commuters.checked_groups(self.parameters, self.groups)
         vars(self).update(settled)

@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bathtub._city import fields
+from bathtub._city.commuters import Rows
 from bathtub._city.scenario import MODELS
 from bathtub._errors import InputError, brief, caution, fold
 from bathtub._files import grids, units
@@ -189,7 +190,9 @@ def _turn(grid: Grid, source: str) -> tuple[Grid, list[int]] | None:
     return Grid.of(turned, source), numbers[top:]
 
 
-def parameters(table: Table) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+def parameters(
+    table: Table, money_of_groups: list[Use]
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The parameter columns, NaN where empty; and the labels of each row that their units give."""
     columns: dict[str, np.ndarray] = {}
     uses: dict[str, list[Use]] = {"distance_unit": [], "currency": []}
@@ -200,6 +203,7 @@ def parameters(table: Table) -> tuple[dict[str, np.ndarray], dict[str, np.ndarra
             columns[name][rows] *= unit.factor
             if label := fields.label_of(unit):
                 uses[label].append((name, unit, rows))
+    uses["currency"] += money_of_groups
     labels = {k: _reconcile(table, k, used, columns) for k, used in uses.items() if used}
     return {name: columns[name] for name in table.columns if name in columns}, labels
 
@@ -225,9 +229,9 @@ def _reconcile(
                 size = fields.conversion(unit, word)
             except InputError as error:
                 raise InputError(f"{table.where(these.argmax(), name)}: {error}") from None
-            columns[name][these] *= size / unit.factor
-            if unit.distance and size != 1:
-                scaled = scaled | these
+            if unit.distance:
+                columns[name][these] *= size / unit.factor
+                scaled = scaled | (these & (size != 1))
     unsure = scaled | (unlabelled & ~pd.Series(words).isin(["", "mile", "$"]).to_numpy())
 
     def bare(name: str) -> bool:
@@ -237,12 +241,12 @@ def _reconcile(
     return words
 
 
-def choices(table: Table) -> dict[str, np.ndarray]:
-    """The columns of the fields that are not numbers, as arrays of their values."""
-    columns = {}
+def choices(table: Table) -> tuple[dict[str, np.ndarray], list[Use]]:
+    """The columns of the fields that are not numbers, and the currencies that groups name."""
+    columns, uses = {}, []
     for name in (name for name in table.columns if name in fields.CHOICES):
         codes, texts = table.texts(table.columns[name]).factorize()
-        values = np.empty(len(texts), object)
+        values, currencies = np.empty(len(texts), object), np.full(len(texts), "", object)
         for code, text in enumerate(texts):
             try:
                 values[code] = fields.choice(name, name, text)
@@ -252,5 +256,8 @@ def choices(table: Table) -> dict[str, np.ndarray]:
                     hint = "This column names a speed curve; a speed goes under free_flow_speed."
                 place = table.where(np.argmax(codes == code), name)
                 raise InputError(f"{place}: {error} {hint}") from None
+            if isinstance(rows := values[code], Rows):  # each row of the table has its own currency
+                values[code], currencies[code] = tuple(rows), rows.currency
         columns[name] = values[codes]
-    return columns
+        uses += [(name, units.parse(c), (currencies == c)[codes]) for c in set(currencies) - {""}]
+    return columns, uses

@@ -5,6 +5,7 @@ import textwrap
 import unicodedata
 
 from bathtub._errors import caution
+from bathtub._files.units import CURRENCY_CODES
 
 #: Points across the text of the article class, less the indent of a paragraph.
 TEXT_WIDTH = 330
@@ -34,13 +35,8 @@ _ACCENTS = {
 _BELOW = {"\u0323": "d", "\u0326": "c", "\u0327": "c"}
 #: The Greek capitals that are Latin letters to TeX.
 _GREEK_LIKE_LATIN = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))
-_CURRENCIES = {
-    "₹": "INR", "₩": "KRW", "원": "KRW", "₽": "RUB", "руб": "RUB", "₺": "TRY", "₪": "ILS",
-    "฿": "THB", "₫": "VND", "₴": "UAH", "грн": "UAH", "₦": "NGN", "₱": "PHP", "₸": "KZT",
-    "元": "CNY", "円": "JPY",
-}  # fmt: skip
 _TOKEN = re.compile(
-    "|".join([*(rf"(?<!\w){word}(?!\w)" for word in _CURRENCIES if word.isalpha()), "."])
+    "|".join([*(rf"(?<!\w){word}(?!\w)" for word in CURRENCY_CODES if word.isalpha()), "."])
 )
 
 
@@ -55,8 +51,8 @@ def escape(text: str) -> str:
 def _escaped(token: str) -> str:
     if token.isascii() or token in _KNOWN:
         return _SIGNS.get(token, token)
-    if token in _CURRENCIES:
-        return _CURRENCIES[token]
+    if token in CURRENCY_CODES:
+        return CURRENCY_CODES[token]
     if token in _MATHS or token in _GREEK_LIKE_LATIN:
         return _GREEK_LIKE_LATIN.get(token) or f"${_MATHS[token]}$"
     if "α" <= token.lower() <= "ω" and token not in "ϴ\u2126":

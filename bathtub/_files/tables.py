@@ -158,6 +158,8 @@ class Table:
             own = units.require(units.parse(unit), like, name) if unit else None
         by_clock = ":" in unit
         values, done, doubtful = self._plain(cells)
+        if like == "h":
+            done &= ~np.array(pc.match_substring_regex(cells, units.PADDED))
         kinds, found = np.zeros(len(cells), np.int16), {own: 0}
         words = {"": np.nan, **(words or {})}
         for index in np.flatnonzero(~done | by_clock):

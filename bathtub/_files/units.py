@@ -11,6 +11,12 @@ from bathtub._errors import InputError, brief
 from bathtub._files import numbers
 
 KILOMETRES = {"km": 1.0, "mile": 1.609344}
+#: What stands for a currency where a font lacks its sign.
+CURRENCY_CODES = {
+    "₹": "INR", "₩": "KRW", "원": "KRW", "₽": "RUB", "руб": "RUB", "₺": "TRY", "₪": "ILS",
+    "฿": "THB", "₫": "VND", "₴": "UAH", "грн": "UAH", "₦": "NGN", "₱": "PHP", "₸": "KZT",
+    "元": "CNY", "円": "JPY",
+}  # fmt: skip
 
 
 class Unit(NamedTuple):
@@ -74,6 +80,8 @@ _TERM = re.compile(
     r"(?:\.(?!\d))?"
 )
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?")
+#: A time without its colon. Only the leading zero tells it from a number of hours.
+PADDED = r"^0\d[0-5]\d$"
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]{0,4}) ?([+-]?[\d.,](?:[\d.,'’ _]|[eE][+-]?\d)*)(\D*)")
 
 
@@ -208,8 +216,8 @@ def split_amount(text: str) -> tuple[str, str]:
 
 
 def clock(text: str) -> float | None:
-    """The hours in a time of day such as 08:30, 8h30 or 5:15 pm."""
-    match = _CLOCK.fullmatch(text.lower())
+    """The hours in a time of day such as 08:30, 8h30, 5:15 pm or 0830."""
+    match = _CLOCK.fullmatch(f"{text[:2]}:{text[2:]}" if re.match(PADDED, text) else text.lower())
     if not match or not (match[2] or match[4]) or (match[4] and not 1 <= int(match[1]) <= 12):
         return None
     hours = int(match[1]) % 12 + 12 * (match[4] == "p") if match[4] else int(match[1])

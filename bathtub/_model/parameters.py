@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bathtub._errors import InputError, brief, fold, unknown
+from bathtub._errors import InputError, brief, caution, fold, unknown
 from bathtub._model.names import NAMES, SPELLINGS
 
 #: A float, or an array of floats.
@@ -113,6 +113,21 @@ def common_shape(values: Mapping[str, Numbers]) -> tuple[int, ...]:
         ) from None
 
 
+MOST_HOURS = 48
+
+
+def warn_if_not_hours(name: str, times: Numbers) -> bool:
+    """Whether a time of day is days from 0, and so most likely in seconds or without its colon."""
+    farthest = abs(times) if isinstance(times, float) else np.abs(times).max(initial=0)
+    if farthest > MOST_HOURS:
+        caution(
+            f"{name} reaches {farthest:g}, and is read in hours. If it is in seconds or minutes, "
+            "divide it by 3600 or 60. For a clock time such as 730, write 7.5, or 07:30 in a file "
+            "or a table."
+        )
+    return bool(farthest > MOST_HOURS)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Parameters:
     """A city and its commuters. The defaults are Case I of the paper's Section 6.
@@ -193,6 +208,7 @@ class Parameters:
         self._require_above("value_of_time", "early_penalty", self.early_penalty)
         if self.frt_value_of_time is not None:
             self._require_above("frt_value_of_time", "early_penalty", self.early_penalty)
+        warn_if_not_hours("desired_arrival", self.desired_arrival)
 
     def __setstate__(self, state: dict[str, Numbers]) -> None:
         vars(self).update({name: state.get(name) for name in NAMES})  # older pickles lack some

@@ -4,12 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bathtub._errors import InputError, brief
+from bathtub._errors import InputError, brief, caution
 from bathtub._model.numerics import bisect, minimise
 from bathtub._model.parameters import Numbers, Parameters
 
 #: From the load (n_c + η n_F^c) / n_j, an array, to a fraction of v_f.
 Curve = Callable[[Numbers], Numbers]
+#: A curve that keeps more than this share of the free speed at jam was meant for another argument.
+MOST_AT_JAM = 0.8
 
 
 class Roads:
@@ -57,4 +59,10 @@ class Roads:
         if (rises := values > np.minimum.accumulate(values) + 1e-12).any():
             raise InputError(
                 f"the speed curve rises at load {load[rises][0]:.4g}: it must be non-increasing."
+            )
+        if values[-1] > MOST_AT_JAM:
+            caution(
+                f"the speed curve still gives {values[-1]:.1%} of free_flow_speed in a full jam. "
+                "Its argument is the load, from 0 to 1, and not the number of cars: write "
+                "1 - load, say, and not 1 - cars / jam_accumulation."
             )

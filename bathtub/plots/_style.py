@@ -7,9 +7,11 @@ from typing import Any
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from bathtub._errors import require_known
+from bathtub._errors import brief, caution, require_known
+from bathtub._files.units import CURRENCY_CODES
 from bathtub._model.names import NAMES, Units
 
 # Light against dark, so that the modes differ in greyscale too.
@@ -62,8 +64,22 @@ def label(name: str, units: Units = PAPER_UNITS) -> str:
     """The axis label of a parameter or a result, with its unit."""
     require_known("quantity", [name := name.removeprefix("control_")], LABELS)
     text, unit = LABELS[name]
-    unit = unit.format(**units._asdict()).replace("\\", "∖").replace("$", r"\$")
+    words = {kind: _drawable(kind, word) for kind, word in units._asdict().items() if kind in unit}
+    unit = unit.format(**words).replace("\\", "∖").replace("$", r"\$")
     return f"{text} [{unit}]" if unit else text
+
+
+def _drawable(kind: str, word: str) -> str:
+    """A unit's word if the font has its letters, or else its code, or else just its kind."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    coded = word
+    for sign, code in CURRENCY_CODES.items():
+        coded = coded.replace(sign, code)
+    for text in (word, coded):
+        if all(font.get_char_index(ord(letter)) for letter in text if letter.isprintable()):
+            return text
+    caution(f"the font lacks the letters of {brief(word)}, so the axes say '{kind}' instead.")
+    return kind
 
 
 def subplots(

@@ -215,9 +215,9 @@ def simulate(
         One city. Its `commuters` is not used: the table says how many travel, and of which
         groups. Where its vehicles are full, riders wait to board, first come first served.
     departures
-        At most a million rows with `departure` (the hour of reaching the downtown's edge), `mode`
-        ("car" or "frt") and `commuters`, and any of the columns that `solve` allows in `groups`
-        but `share`. The rows times the different kinds of commuter may be 100 million.
+        At most a million rows with `departure` (the hour or clock time of reaching the downtown's
+        edge), `mode` ("car" or "frt") and `commuters`, and any of the columns that `solve` allows
+        in `groups` but `share`. The rows times the different kinds of commuter may be 100 million.
     control
         Whether a gate holds cars at the edge, first come first served.
     set_point
@@ -238,6 +238,8 @@ def simulate(
     """
     city = checked_city(parameters, control, set_point, priority, speed)
     table = commuters.checked_departures(city.parameters, departures)
+    commuters.currency_of("departures", departures, getattr(parameters, "currency", ""))
+    commuters.warn_of_odd_departures(city.parameters, table)
     traits = {name for group in city.groups or () for name in group} & {*commuters.Traits._fields}
     if missing := sorted(traits - set(table)):
         raise InputError(

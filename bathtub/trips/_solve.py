@@ -64,6 +64,8 @@ def solve(
         If the gap cannot be reached. No unchecked answer is returned.
     """
     city = _solvable(checked_city(parameters, control, set_point, priority, speed))
+    if groups is not None:
+        commuters.currency_of("groups", groups, getattr(parameters, "currency", ""))
     outcome = next(_checked(city, city.groups if groups is None else groups, tolerance))
     warn_if_long(np.ptp(outcome.journeys["arrival"]))
     return outcome
