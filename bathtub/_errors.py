@@ -4,7 +4,7 @@ import difflib
 import inspect
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -12,9 +12,10 @@ class InputError(ValueError):
 
     _placed = False  # whether the message says where in a file
 
-    def __init__(self, message: str, name: str | None = None) -> None:
+    def __init__(self, message: str, name: str | None = None, *, see: Sequence[str] = ()) -> None:
         super().__init__(message)
         self.name = name  #: The parameter at fault, if there is one.
+        self.see = see  # the options that would settle it, for the command to name its flags
 
 
 class SolveError(ValueError):
@@ -64,9 +65,11 @@ def locate(error: InputError, place: str) -> None:
         error.args, error._placed = (f"{place}: {error}",), True
 
 
-def caution(message: str, category: type[Warning] = DataWarning) -> None:
+def caution(message: str, category: type[Warning] = DataWarning, see: Sequence[str] = ()) -> None:
     """Issue a warning, from the line of the user's code that called the package."""
+    warning = category(message)
+    vars(warning)["see"] = see  # as for InputError
     level, frame = 1, inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "bathtub":
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(warning, stacklevel=level)

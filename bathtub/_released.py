@@ -3,7 +3,10 @@
 import linecache
 import sys
 import warnings
-from types import FrameType
+from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec
+from types import FrameType, ModuleType
 from typing import Any
 
 from bathtub._city.scenario import Scenario, refuse
@@ -17,6 +20,9 @@ _MODULES = {
     "_profile": "_model.profile",
     "_closed_form": "_model.closed_form",
     "_planner": "policy._planner",
+    "_city.solving": "_solve",
+    "_sweeps": "_sweep.tables",
+    "_verdicts": "robustness._verdicts",
 }
 #: The line after which each older scenario_report.ipynb sees only parts of its city, and the fields
 #: that it then ignores.
@@ -61,7 +67,18 @@ class _StoredResult(Analytic):
         object.__setattr__(self, "__class__", Analytic)
 
 
+class _Moved(MetaPathFinder, Loader):
+    """Imports a module under its old name, once a pickle asks for that."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        return ModuleSpec(name, self) if package == "bathtub" and old in _MODULES else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        new = _MODULES[module.__name__.removeprefix("bathtub.")]
+        sys.modules[module.__name__] = import_module(f"bathtub.{new}")
+
+
 def register() -> None:
-    for old, new in _MODULES.items():
-        sys.modules[f"bathtub.{old}"] = sys.modules[f"bathtub.{new}"]
+    sys.meta_path.append(_Moved())
     vars(closed_form)["ClosedForm"] = vars(restricted)["Restricted"] = _StoredResult

@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from bathtub import scenarios
-from bathtub._city import fields, ranges
+from bathtub._city import fields
 from bathtub._city import scenario as cities
 from bathtub._city.scenario import EXTRAS, Scenario
 from bathtub._errors import InputError, brief, caution, fold, require_known
 from bathtub._files import documents
 from bathtub._model.parameters import Numbers, Parameters
 from bathtub._scaffold import compendium
+from bathtub._sweep import ranges
 
 __all__ = ["parameters", "scenario", "values"]
 

@@ -13,14 +13,14 @@ import numpy as np
 import pandas as pd
 
 from bathtub._city.scenario import DEFAULT_GATE, Scenario, as_scenario, require_single
-from bathtub._city.solving import has_closed_form, solve
 from bathtub._errors import InputError, RushHourWarning, SolveError
 from bathtub._files.text import PathLike
 from bathtub._model.equilibrium import FRT_USE, Full
 from bathtub._model.names import NAMES
 from bathtub._model.parameters import Parameters
 from bathtub._model.result import Result, spans
-from bathtub._sweeps import grid_rows
+from bathtub._solve import has_closed_form, solve
+from bathtub._sweep.axes import grid_rows
 from bathtub.plots import Dashboard
 from bathtub.scenarios import save
 

@@ -19,7 +19,7 @@ from bathtub._files.text import PathLike
 from bathtub._model.closed_form import CRITICAL
 from bathtub._model.parameters import RULES, Indices, Numbers, Parameters
 from bathtub._released import refuse_in_older_report
-from bathtub._sweeps import COLUMNS, EXACT_COLUMNS, compare
+from bathtub._sweep.tables import COLUMNS, EXACT_COLUMNS, compare
 
 if TYPE_CHECKING:
     from bathtub._files.tables import Table

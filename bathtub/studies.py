@@ -8,15 +8,17 @@ from pathlib import Path
 import pandas as pd
 
 from bathtub import numerical
-from bathtub._city import fields, ranges
+from bathtub._city import fields
 from bathtub._city.scenario import LABELS, Scenario, Solver, refuse
-from bathtub._city.solving import has_closed_form, solve
 from bathtub._errors import InputError, require_known
 from bathtub._files import documents
 from bathtub._files.text import PathLike
 from bathtub._model.names import NAMES
 from bathtub._model.parameters import Numbers, checked_count
-from bathtub._sweeps import MAX_ROWS, checked_axes, compare, count_rows, grid_rows, varying
+from bathtub._solve import has_closed_form, solve
+from bathtub._sweep import ranges
+from bathtub._sweep.axes import MAX_ROWS, checked_axes, count_rows, grid_rows, varying
+from bathtub._sweep.tables import compare
 
 __all__ = ["Study", "load"]
 

@@ -24,7 +24,7 @@ from solver import timings
 
 from bathtub import Parameters, RushHourWarning
 from bathtub._files.output import write_parts
-from bathtub._sweeps import compare
+from bathtub._sweep.tables import compare
 from bathtub.calibration import fit_speed_curve
 from bathtub.scenarios import solve_file
 

@@ -95,7 +95,7 @@ def test_whichever_keys_are_left_unnamed_the_fit_asks_about_them(panel, seed):
 def test_the_question_stays_with_the_result_and_can_be_answered_with_no(panel, tmp_path, capsys):
     panel.to_csv(path := tmp_path / "a.csv", index=False)
     assert main(["fit", str(path), "--network-length=10km", "-o", str(tmp_path / "a.yaml")]) == 0
-    assert "--column KIND=HEADER, --column detector=, --where" in capsys.readouterr().err
+    assert "--exclude HEADER=VALUE, --column detector=." in capsys.readouterr().err
     assert "# Each row counts as the whole network" in (tmp_path / "a.yaml").read_text()
     for kind in ("time", "detector"):
         assert not asked(fitted(panel, columns={kind: None})[1])

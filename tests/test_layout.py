@@ -1,13 +1,30 @@
 """What the parts of the package may know of each other."""
 
 import ast
+import shutil
+from graphlib import TopologicalSorter
 
 import pytest
-from support import ROOT
+from support import ROOT, assert_same_data, copy_project, run
 
 FILES = sorted((ROOT / "bathtub").rglob("*.py"))
-#: The parts that lie under the rest, and all that each may import of ours.
-LAYERS = {"_errors": set(), "_model": {"_errors"}, "_files": {"_errors"}}
+#: Each part may import from those in the lines above its own.
+LAYERS = [
+    "_errors",
+    "_model _files",
+    "curves limits _scaffold exhibits",
+    "_city",
+    "numerical trips _released",
+    "_solve",
+    "_sweep",
+    "scenarios studies policy robustness calibration",
+    "config plots",
+    "explorer _cli __init__",
+    "__main__",
+]
+#: What goes beyond the paper, and so no exhibit needs.
+BEYOND = """trips calibration policy robustness explorer.py studies.py _cli _city/table.py
+    _files/delimited.py _files/grids.py _files/sources.py _files/tables.py _files/workbooks.py"""
 #: A named tuple's methods, a function of sys, and an attribute of openpyxl's.
 NOT_OURS = {"_asdict", "_fields", "_replace", "_getframe", "_worksheet_path"}
 
@@ -35,11 +52,51 @@ def private(name):
     return name.startswith("_") and not name.endswith("__")
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_the_lower_parts_know_nothing_of_the_rest(layer):
-    files = [path for path in FILES if part(path) == layer]
-    assert files
-    assert {names[0] for path in files for names in imports(path)} <= {layer, *LAYERS[layer]}
+def file_of(names):
+    """The file that an import runs last."""
+    for end in range(len(names), -1, -1):
+        path = ROOT.joinpath("bathtub", *names[:end])
+        for file in (path / "__init__.py", path.with_suffix(".py")):
+            if file.exists():
+                return file
+
+
+def test_each_part_imports_only_from_those_under_it():
+    level = {name: number for number, line in enumerate(LAYERS) for name in line.split()}
+    found = {(part(path), part(file_of(names))) for path in FILES for names in imports(path)}
+    assert len(found) > 50
+    assert {(a, b) for a, b in found if a != b and level[a] <= level[b]} == set()
+
+
+def test_no_files_import_each_other_in_a_circle():
+    graph = {path: {file_of(names) for names in imports(path)} for path in FILES}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
+
+
+@pytest.mark.pipeline
+def test_the_exhibits_need_nothing_that_goes_beyond_the_paper(tmp_path):
+    project = copy_project(tmp_path, ["fig", "table"])
+    for path in (project / "bathtub" / name for name in BEYOND.split()):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    (project / "all.py").write_text(
+        """
+import json, pathlib, matplotlib.figure
+matplotlib.use("Agg")
+matplotlib.figure.Figure.savefig = lambda *_, **__: None  # the pictures take most of the time
+for path in pathlib.Path("notebooks").glob("*/*.ipynb"):
+    names = {}
+    for cell in json.loads(path.read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+            names["output_dir"] = "made"
+    print("Ran", path.stem)
+"""
+    )
+    assert run(project, "all.py").count("Ran ") == 17
+    made = list(project.glob("made/*.csv"))
+    assert len(made) == 14  # the three diagrams have no data
+    for path in made:
+        assert_same_data(path)
 
 
 def test_no_part_imports_a_private_name_of_another():

@@ -174,6 +174,8 @@ KEPT_LATER = {
         "it.days[['cost', 'gap']].assign(text=repr(it), "
         "then=trips.learn(p, True, noise=4, days=1, start=it).last_day.cost)"
     ),
+    "sweep": "it(p, commuters=[100, 200])",
+    "__import__('bathtub.robustness').robustness.verdicts": "it(p)",
     "policy.system_optimum(p, speed=curves.skewed())": "[it.price, it.mean_cost]",
     "calibration.fit_speed_curve(counts, base=Scenario(priority=False))": (
         "[solve(it.scenario, True).cost, repr(it)]"

@@ -96,11 +96,7 @@ class Graph:
         ]
 
     def before_result(self, file: str) -> list[str]:
-        """The input of a result's rule: its job's stamp.
-
-        For a file that no job makes, it is one that does not exist. Snakemake then tries the
-        user's rules, takes the file as it is, or reports it missing.
-        """
+        """The input of a result's rule: its job's stamp. The rule declines any other file."""
         if self._passive:
             return []
         if job := self._maker(file):
@@ -112,7 +108,7 @@ class Graph:
                     "it, so it cannot be brought up to date. To use it as it is, copy it elsewhere."
                 )
             logger.warning(f"{file} was made under other settings, and is used as it is.")
-        return [f"(nothing makes {file})"]
+        return [_missing_input(file)]
 
     def before_job(self, name: str) -> list[str]:
         """The inputs of a job's rule: the stamps of earlier jobs, and of the user's outputs."""
@@ -319,6 +315,15 @@ class Graph:
 def _is_plain(file: str) -> bool:
     """Snakemake takes braces in a path for wildcards, and angle brackets for variables."""
     return not set("{}<") & set(file)
+
+
+def _missing_input(file: str) -> str:
+    """An input that cannot exist, which is how a rule declines a file that fits its pattern.
+
+    Snakemake then tries the user's rules, or takes the file as it is. If it can do neither, it
+    reports this name as missing, so the name gives the reason.
+    """
+    return f"(nothing makes {file})"
 
 
 def _unmade(target: str) -> str:

@@ -25,7 +25,7 @@ from bathtub._model.parameters import (
     warn_if_not_hours,
 )
 
-Table: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+TableLike: TypeAlias = pd.DataFrame | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 MAX_ROWS = 1_000_000
 #: Each group's best alternative takes a pass over all events.

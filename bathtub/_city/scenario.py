@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from yaml.representer import SafeRepresenter
@@ -152,12 +152,10 @@ class Scenario:
         """The words for the axes, as `bathtub.plots` takes them."""
         return Units(self.distance_unit, self.currency)
 
-    @property
-    def solver(self) -> Solver:
-        """A function called like `bathtub.solve`, which solves other parameters in this city."""
-        from bathtub._city.solving import solver_of  # which imports this module
+    if TYPE_CHECKING:  # a city knows no solver, so bathtub._solve adds this property
 
-        return solver_of(self)
+        @property
+        def solver(self) -> Solver: ...
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario):

@@ -18,10 +18,24 @@ from bathtub._city.fields import NUMBERS
 from bathtub._errors import InputError, SolveError
 from bathtub._files.output import printable
 from bathtub._scaffold import lay_out
-from bathtub._sweeps import COLUMNS, EXACT_COLUMNS
+from bathtub._sweep.tables import COLUMNS, EXACT_COLUMNS
 from bathtub.scenarios import solve_file
 
 PAGE_ROWS = 100_000  # printed at a time, which bounds the memory
+#: How `bathtub fit` spells each option that an error or a warning may point to.
+FIT_FLAGS = {
+    "network_length": "--network-length",
+    "vehicle_length": "--vehicle-length",
+    "distance_unit": "--distance-unit",
+    "columns": "--column KIND=HEADER",
+    "no_detector": "--column detector=",
+    "no_length": "--column length=",
+    "units": "--unit KIND=UNIT",
+    "where": "--where HEADER=VALUE",
+    "exclude": "--exclude HEADER=VALUE",
+    "keep": "--keep DETECTOR",
+    "absent": "--absent",
+}
 
 
 def _count(found: float) -> str:
@@ -138,26 +152,10 @@ def _lists(flag: str, entries: list[str]) -> dict[str, list[str]]:
     return lists
 
 
-def _with_flags(message: str) -> str:
-    """The message, and the flags that can answer it."""
-    cues = {
-        "network_length": "--network-length",
-        "vehicle_length": "--vehicle-length",
-        "distance_unit": "--distance-unit",
-        "Say which": "--column KIND=HEADER",
-        "is no detector": "--column detector=",
-        "length, or that there is none": "--column length=",
-        "its unit": "--unit KIND=UNIT",
-        "the unit '": "--unit KIND=UNIT",
-        "with where": "--where HEADER=VALUE",
-        "exclude th": "--exclude HEADER=VALUE",
-        "under keep": "--keep DETECTOR",
-        "absent ones": "--absent",
-    }
-    flags = dict.fromkeys(
-        flag for cue, flag in cues.items() if cue in message and flag.split()[0] not in message
-    )
-    return f"{message} See {', '.join(flags)}." if flags else message
+def _with_flags(problem: object) -> str:
+    """The message of an error or a warning, and the flags that can answer it."""
+    flags = [FIT_FLAGS[option] for option in getattr(problem, "see", ())]
+    return f"{problem} See {', '.join(flags)}." if flags else str(problem)
 
 
 def _init(args: argparse.Namespace) -> None:
@@ -176,17 +174,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             args.run(args)
             sys.stdout.flush()
-            failure = None
+            failure: object = None
         except (InputError, SolveError) as error:
-            failure = str(error)
+            failure = error
         except MemoryError:
             failure = "there is not enough memory for this file. Split it."
         except BrokenPipeError:  # as in `bathtub solve big.csv | head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
     explain = _with_flags if args.run is _fit else str
-    for message in dict.fromkeys(str(warning.message) for warning in caught):
-        print(f"bathtub: warning: {printable(explain(message))}", file=sys.stderr)
+    for message in dict.fromkeys(explain(warning.message) for warning in caught):
+        print(f"bathtub: warning: {printable(message)}", file=sys.stderr)
     if failure:
         print(f"bathtub: error: {printable(explain(failure))}", file=sys.stderr)
     return 1 if failure else 0

@@ -13,11 +13,11 @@ import yaml
 
 from bathtub._city import fields
 from bathtub._city.scenario import LABELS, Scenario
-from bathtub._city.solving import solve
 from bathtub._errors import InputError, RushHourWarning, SolveError, caution
 from bathtub._files import documents, units
 from bathtub._files.output import printable, replacing, write_text
 from bathtub._model.names import NAMES
+from bathtub._solve import solve
 from bathtub.calibration import SpeedFit, fit_speed_curve
 
 _DISTANCES = ("car_trip_length", "frt_trip_length")

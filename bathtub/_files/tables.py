@@ -58,7 +58,9 @@ class Table:
         try:
             yield
         except InputError as error:
-            raise InputError(f"{self.place(self.header_row, column)}: {error}") from None
+            raise InputError(
+                f"{self.place(self.header_row, column)}: {error}", see=error.see
+            ) from None
 
     def assign(self, column: int, name: str, unit: str = "") -> None:
         if name in self.columns:

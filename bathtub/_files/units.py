@@ -100,7 +100,8 @@ def parse(text: str) -> Unit:
             if not match or not word or not count or (match[1] and not (index or count == 1000)):
                 raise InputError(
                     f"the unit {brief(text)} is not understood. Write one such as km/h, mph, "
-                    "veh/km, veh/5 min, €/h or %."
+                    "veh/km, veh/5 min, €/h or %.",
+                    see=["units"],
                 )
             unit = _times(unit, word, sign * int(match[3] or 1), count)
             part = part[match.end() :]
@@ -142,7 +143,8 @@ def require(unit: Unit, like: str, name: str) -> Unit:
     allowed = [wanted, _MONEY, (*wanted[:2], 0)] if "$" in like else [wanted]
     if unit.powers not in allowed or (unit.factor == 0.01 and like != "%"):
         raise InputError(
-            f"the unit {brief(unit.text)} does not suit {name}, which takes one such as {like}."
+            f"the unit {brief(unit.text)} does not suit {name}, which takes one such as {like}.",
+            see=["units"],
         )
     return unit
 

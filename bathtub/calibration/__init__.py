@@ -163,7 +163,8 @@ def fit_speed_curve(
         if distance_unit not in (None, city.distance_unit):
             raise InputError(
                 f"the base is in {city.distance_unit}, so the results are too. Leave out "
-                "distance_unit, or change the base's."
+                "distance_unit, or change the base's.",
+                see=["distance_unit"],
             )
         distance_unit = city.distance_unit
     options = {"encoding": encoding, "decimal": decimal, "sheet": sheet}
@@ -218,7 +219,10 @@ def fit_speed_curve(
         remarks += _evidence.ask_if_in_metres(source, parameters.free_flow_speed, distance)
     if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
         remarks.append(f"No street has {odd}.")
-        caution(f"{source}: no street has {odd}. Check the lanes, and give each column its unit.")
+        caution(
+            f"{source}: no street has {odd}. Check the lanes, and give each column its unit.",
+            see=["units"],
+        )
     capacity, extrapolated = judging.check(source, found, points, comparison, best, undetermined)
     return SpeedFit(
         parameters,

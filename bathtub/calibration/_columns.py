@@ -159,7 +159,7 @@ def find(table: Table, wanted: object) -> int:
     if not places:
         raise InputError(f"{table.source}: {unknown('column', wanted, headers[:50])}")
     if len(places) > 1:
-        raise InputError(f"{table.source}: {_several(brief(wanted), places)}")
+        raise InputError(f"{table.source}: {_several(brief(wanted), places)}", see=["columns"])
     return places[0]
 
 
@@ -204,7 +204,7 @@ def name_columns(table: Table, columns: Choices) -> Vocabulary | None:
             equals = [column for rank, column, _ in free if rank == free[0][0]]
             if len(equals) > 1 and kind in (*COUNTS, *MOTIONS, "buses", "length"):
                 with table.at_header(equals[1]):
-                    raise InputError(_several(kind, equals))
+                    raise InputError(_several(kind, equals), see=["columns"])
             table.assign(free[0][1], kind, free[0][2] or table.unit_in_comments(free[0][1]))
     return vocabulary
 

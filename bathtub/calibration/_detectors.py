@@ -67,7 +67,10 @@ def faulty(readings: Readings, data: pd.DataFrame, keep: Iterable[object]) -> Ma
         listed = ", ".join(found[:10]) + (
             f" and {len(found) - 10:,} more" if len(found) > 10 else ""
         )
-        caution(f"{table.source}: these places {advice[fault]} They are: {listed}.")
+        caution(
+            f"{table.source}: these places {advice[fault]} They are: {listed}.",
+            see=["exclude" if fault == "empty" else "keep"],
+        )
     return bad
 
 
@@ -150,6 +153,7 @@ def absent_is_empty(readings: Readings, count: Floats, told: str | None) -> bool
         caution(
             f"{readings.table.source}: no row is 0, and {fewer}, so those of empty roads may be "
             f"left out. A place without a row counts as {taken}. Otherwise say that the absent "
-            f"ones are {other}."
+            f"ones are {other}.",
+            see=["absent"],
         )
     return empty

@@ -58,8 +58,11 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
         return abs(math.log(factor / explanation.factor))
 
     fitting = [e for e in _explanations(readings, rate) if miss(e) < math.log(near)]
-    nearest = list({e.culprit: e for e in sorted(fitting, key=miss, reverse=True)}.values())
-    words = [e.words for e in sorted(nearest, key=miss)]
+    by_culprit: dict[str, Explanation] = {}
+    for explanation in sorted(fitting, key=miss, reverse=True):
+        by_culprit[explanation.culprit] = explanation  # a nearer one replaces it
+    nearest = sorted(by_culprit.values(), key=miss)  # one for each column that could be at fault
+    words = [e.words for e in nearest]
     shortest, longest = VEHICLE_METRES
     if vehicle_metres and shortest <= vehicle_metres / factor <= longest:
         words.append(f"a vehicle_length of {vehicle_metres / factor:.2g} m")
@@ -84,7 +87,8 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
     caution(
         f"{readings.table.source}: {identity} fails: the {rate} is {size} that product. "
         f"{explained or 'No interval, number of lanes or usual unit explains that'}. {used} To "
-        "settle it, give each column its unit. Say which column is to be left out, if one is wrong."
+        "settle it, give each column its unit. If one is wrong, say which to leave out.",
+        see=["columns", "units"],
     )
     return []
 
@@ -156,7 +160,8 @@ def ask_if_in_metres(source: str, speed: float, distance: str | None) -> list[st
         return []
     caution(
         f"{source}: speed has no unit, and is read per hour, which gives a free-flow speed of only "
-        f"{speed:.3g}. Is it in m/s? That would be {3.6 * speed:.3g} km/h. Give its unit."
+        f"{speed:.3g}. Is it in m/s? That would be {3.6 * speed:.3g} km/h. Give its unit.",
+        see=["units"],
     )
     return ["The speeds have no unit, and may be in m/s."]
 
@@ -185,10 +190,12 @@ def counts_per_row(readings: Readings, rate: str, density: Floats, speed: Floats
     if hourly and not per_row:
         caution(
             f"{start} Per hour it would give {hourly}, which no street has, so it is read as "
-            f"counted per row, in {per(interval)}. To settle it, give its unit."
+            f"counted per row, in {per(interval)}. To settle it, give its unit.",
+            see=["units"],
         )
         return True
     caution(
-        f"{start} It is read per hour. If it is counted per row, give its unit, {per(interval)}."
+        f"{start} It is read per hour. If it is counted per row, give its unit, {per(interval)}.",
+        see=["units"],
     )
     return False

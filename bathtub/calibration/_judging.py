@@ -108,7 +108,9 @@ def check(
             "form of the curve."
         )
     if remarks:
-        caution(f"{source}: t{' '.join(remarks)[1:]}")
+        sentences = " ".join(remarks)
+        first_letter = sentences[0].lower()  # as it follows a colon
+        caution(f"{source}: {first_letter}{sentences[1:]}")
     return float(measured), extrapolated
 
 

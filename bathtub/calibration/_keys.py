@@ -81,7 +81,8 @@ def keys_of(table: Table) -> Keys:
             raise InputError(
                 f"{table.source}: the rows are of several detectors, and no column gives their "
                 "time, so they cannot be averaged to the network. "
-                + (_unused.question(table, others) if others else "Say which column is the time.")
+                + (_unused.question(table, others) if others else "Say which column is the time."),
+                see=["columns", "where", "exclude"],
             )
         return Keys()
 
@@ -151,7 +152,8 @@ def _without_respellings(
             more = f" So do {these.sum() - 1:,} more names." if these.sum() > 1 else ""
             caution(
                 f"{table.source}: {' and '.join(map(brief, pair))} differ only in case or spacing, "
-                f"and {verdict}.{more} If that is wrong, rename or exclude those rows."
+                f"and {verdict}.{more} If that is wrong, rename or exclude those rows.",
+                see=["exclude"],
             )
     kept, codes = np.unique(np.where(together, np.arange(len(names)), first), return_inverse=True)
     return np.append(codes, -1)[place], names.take(kept)
@@ -161,7 +163,8 @@ def _refuse_one_time(table: Table, time: str) -> None:
     if not fold(table.headers[table.columns["time"]]).startswith("interval"):  # which is a length
         raise InputError(
             f"{table.source}: every row has the same time, {time}. Say which column is the time, "
-            "or that none is."
+            "or that none is.",
+            see=["columns"],
         )
 
 

@@ -26,11 +26,16 @@ def counts(readings: Readings, vehicle_length: float | str | None) -> tuple[Floa
             metres * units.parse("m").size(readings.distance or "km")
         ), metres
     if vehicle_length is not None:
-        caution(f"{source}: occupancy is not used, and so neither is vehicle_length.")
+        caution(
+            f"{source}: occupancy is not used, and so neither is vehicle_length.",
+            see=["vehicle_length"],
+        )
     if readings.counted == "time_spent":
         hours: Numbers = readings.keys.durations
         if hours is None and (readings.keys.guessed or not (hours := readings.keys.interval)):
-            raise InputError(f"{source}: time_spent needs a time for each row. Give its unit too.")
+            raise InputError(
+                f"{source}: time_spent needs a time for each row. Give its unit too.", see=["units"]
+            )
         with np.errstate(divide="ignore", invalid="ignore"):
             cars = values["time_spent"] / hours
         return np.where(np.isfinite(cars) & (cars >= 0), cars, np.nan), None
@@ -55,12 +60,14 @@ def _vehicle_metres(readings: Readings, given: float | str | None) -> float:
     else:
         raise InputError(
             f"{source}: occupancy needs vehicle_length, the mean length of a vehicle plus that of "
-            "the detector, such as '6.5 m'."
+            "the detector, such as '6.5 m'.",
+            see=["vehicle_length"],
         )
     if not low <= metres <= high:
         raise InputError(
             f"vehicle_length = {metres:g} m is not allowed: it must be from {low} to {high} m. "
-            "A plain number is in metres."
+            "A plain number is in metres.",
+            see=["vehicle_length"],
         )
     return metres
 
@@ -85,7 +92,8 @@ def share_lanes(readings: Readings, density: Floats) -> bool:
         name, unit = ("density", "veh/km") if readings.counted else ("flow", "veh/h")
         caution(
             f"{source}: {name} does not say per lane, so it is read as that of all the lanes of a "
-            f"road. Otherwise give its unit, such as '{unit}/lane'."
+            f"road. Otherwise give its unit, such as '{unit}/lane'.",
+            see=["units"],
         )
     if readings.counted and "flow" in values and says.get("flow", False) != per_lane:
         matched = values["flow"] / lanes if per_lane else values["flow"] * lanes
@@ -96,7 +104,8 @@ def share_lanes(readings: Readings, density: Floats) -> bool:
         elif per_lane:
             caution(
                 f"{source}: flow does not say per lane, so it is divided by the lanes. Otherwise "
-                "give its unit, such as 'veh/h/lane'."
+                "give its unit, such as 'veh/h/lane'.",
+                see=["units"],
             )
         values["flow"] = matched
     return per_lane
@@ -111,7 +120,8 @@ def say_if_equal(readings: Readings, rows: pd.DataFrame) -> list[str]:
         caution(
             f"{readings.table.source}: no column gives the roads' lengths, so they are taken to be "
             "equally long. Where short roads are the busier ones, the curve is then wrong. "
-            "Say which column is the length, or that there is none."
+            "Say which column is the length, or that there is none.",
+            see=["columns", "no_length"],
         )
     return ["The roads are taken to be equally long."]
 
@@ -124,11 +134,15 @@ def network_length(
         number, unit = units.length("network_length", given)
         length = checked_scalar("network_length", number, POSITIVE)
         if readings.counted == "time_spent" and not needed:
-            caution(f"{source}: the table gives the number of cars, so network_length is not used.")
+            caution(
+                f"{source}: the table gives the number of cars, so network_length is not used.",
+                see=["network_length"],
+            )
         if unit and needed and distance not in units.KILOMETRES:
             raise InputError(
                 f"{source}: network_length has a unit, but the table has none. Give the units of "
-                "its columns, or its distance_unit."
+                "its columns, or its distance_unit.",
+                see=["network_length", "distance_unit"],
             )
         own = readings.units.get("density")
         if unit or not own or not needed:
@@ -137,7 +151,8 @@ def network_length(
         if own.factor != 1 and length < 0.5:
             caution(
                 f"{source}: network_length is read in the unit of the density, {own.text}, which "
-                f"makes it {length:g} {distance}. Otherwise write its unit, as in '12 km'."
+                f"makes it {length:g} {distance}. Otherwise write its unit, as in '12 km'.",
+                see=["network_length"],
             )
         return length
     if not needed:
@@ -151,11 +166,13 @@ def network_length(
         lanes = " of lanes" if np.nansum(weight) != np.nansum(readings.values["length"]) else ""
         caution(
             f"{source}: the network is taken to be the detectors' roads, of length {length:g}"
-            f"{f' {distance}' if distance else ''}{lanes}. If it is larger, give network_length."
+            f"{f' {distance}' if distance else ''}{lanes}. If it is larger, give network_length.",
+            see=["network_length"],
         )
         return length
     name = "flow" if readings.counted in TOTALS else "density"
     raise InputError(
         f"{source}: {name} needs network_length, the length of road that it is a mean over: of "
-        "all lanes, for values per lane. Pass 1 for results per unit of length."
+        "all lanes, for values per lane. Pass 1 for results per unit of length.",
+        see=["network_length"],
     )

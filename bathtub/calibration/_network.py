@@ -82,7 +82,8 @@ def _ask_if_rows_are_parts(readings: Readings) -> list[str]:
     )
     caution(
         f"{table.source}: {_unused.question(table, doubtful, doubt)} If the rows are right as they "
-        "are, say that there is no detector."
+        "are, say that there is no detector.",
+        see=["columns", "where", "exclude", "no_detector"],
     )
     return ["Each row counts as the whole network, though unused columns may tell places apart."]
 
@@ -153,7 +154,8 @@ def _over_places(readings: Readings, data: pd.DataFrame, totals: bool, empty: bo
         caution(
             f"{source}: {few.sum():,} times are left out, as they have rows for "
             f"{'only some' if totals else 'under half'} of the {most:,} places. If the others were "
-            "empty, say that the absent ones are empty."
+            "empty, say that the absent ones are empty.",
+            see=["absent"],
         )
     cars = sound["count"].to_numpy() * weight
     moved = total(sound[motion].to_numpy() * (cars if motion == "speed" else weight))
@@ -191,11 +193,15 @@ def _check_repeats(readings: Readings, data: pd.DataFrame, totals: bool) -> None
         time = table.texts(table.columns["time"])[repeats.idxmax()]
         raise InputError(
             f"{table.source}: the time {time} is repeated, so the counts may be of parts of the "
-            f"network or of several days. {advice}"
+            f"network or of several days. {advice}",
+            see=["columns", "where", "exclude"],
         )
     what = "a detector has several rows for a time" if named else "times repeat"
     how = "" if named or "length" in readings.values else " as if their roads were equally long"
-    caution(f"{table.source}: {what}, and those rows are averaged{how}. {advice}")
+    caution(
+        f"{table.source}: {what}, and those rows are averaged{how}. {advice}",
+        see=["columns", "where", "exclude"],
+    )
 
 
 def _settle_unit(readings: Readings, states: dict[str, pd.Series], length: float) -> None:

@@ -119,7 +119,8 @@ def _quantities(
         if not has:
             raise InputError(
                 f"{table.source}: needs a column named {' or '.join(group)}, with numbers in it. "
-                f"It has {', '.join(filter(None, table.headers[:50]))}. Say which column is which."
+                f"It has {', '.join(filter(None, table.headers[:50]))}. Say which column is which.",
+                see=["columns"],
             )
     first("buses")
     if by_place:
@@ -148,7 +149,10 @@ def _distance(
     if systems or "occupancy" in names:
         distance = units.distance(wanted) if wanted else next(iter(systems), "km")
     if "time_spent" in names and "time_spent" not in own:
-        raise InputError(f"{table.source}: time_spent has no unit. Give its unit, such as 'veh s'.")
+        raise InputError(
+            f"{table.source}: time_spent has no unit. Give its unit, such as 'veh s'.",
+            see=["units"],
+        )
     dimensioned = [name for name in names if name in ("density", *MOTIONS)]
     if distance and (bare := [name for name in dimensioned if name not in own]):
         stated = [own[name] for name in dimensioned if name in own]
@@ -157,7 +161,8 @@ def _distance(
         if odd and not natural:
             raise InputError(
                 f"{table.source}: {bare[0]} has no unit, while another column is in {odd[0]}. "
-                f"Give its unit, as in '{bare[0]} ({LIKE[bare[0]]})'."
+                f"Give its unit, as in '{bare[0]} ({LIKE[bare[0]]})'.",
+                see=["units"],
             )
         if "occupancy" in names and bare != ["flow"]:
             caution(f"{table.source}: {bare[0]} has no unit, and is read in {distance} and hours.")
@@ -169,7 +174,8 @@ def _say_if_assumed(table: Table, names: list[str]) -> None:
         listed = " and ".join(f"{name} in {table.units[name]}" for name in names)
         caution(
             f"{table.source}: the file gives no units, so it is read with {listed}, the "
-            "simulator's default. If a column is in another, give its unit."
+            "simulator's default. If a column is in another, give its unit.",
+            see=["units"],
         )
 
 
@@ -196,7 +202,8 @@ def _clear_codes(table: Table, values: dict[str, Floats], spare: str, simulated:
         elif bad.any():
             raise InputError(
                 f"{table.where(bad.argmax(), name)}: {column[bad][0]:g} is not allowed: "
-                "it must be a finite number ≥ 0. To leave such rows out, exclude that value."
+                "it must be a finite number ≥ 0. To leave such rows out, exclude that value.",
+                see=["exclude"],
             )
 
 

@@ -93,12 +93,14 @@ def _drop_summaries(table: Table, chosen: set[int]) -> None:
         if totals and keys and column not in keys and _repeats(table, keys)[~marked].any():
             raise InputError(
                 f"{table.source}: the rows with {totals[0]!r} under {header} sum up those with "
-                f"{_some(cells.filter(~marked).unique())}. Choose one kind with where."
+                f"{_some(cells.filter(~marked).unique())}. Choose one kind with where.",
+                see=["where"],
             )
         caution(
             f"{table.where(marked.argmax())}: the {marked.sum():,} rows with "
             f"{_some(cells.filter(marked).unique())} under {header} summarise others, and are left "
-            "out. To fit such rows alone, choose them with where."
+            "out. To fit such rows alone, choose them with where.",
+            see=["where"],
         )
         table.keep(~marked)
 

@@ -24,7 +24,7 @@ from bathtub._model.parameters import (
     checked_scalar,
     checked_truth,
 )
-from bathtub._sweeps import MAX_ROWS
+from bathtub._sweep.axes import MAX_ROWS
 from bathtub.curves import Curve
 from bathtub.policy._planner import SystemOptimum, papers_city, system_optimum
 from bathtub.policy._searches import CurveSearch, Search

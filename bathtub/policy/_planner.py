@@ -16,8 +16,8 @@ from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.numerics import accumulate, bisect, ladder
 from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
 from bathtub._model.profile import Residuals, State, arrival_rates, trip_costs
+from bathtub._model.profiled import Profiled
 from bathtub._model.roads import Curve, Roads
-from bathtub._profiled import Profiled
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,7 +26,7 @@ from bathtub.trips._speeds import Line
 LEAST_SLOPE = 1e-2
 
 
-class State(NamedTuple):
+class Unknowns(NamedTuple):
     """The unknowns.
 
     `flow` and `excess`, its cost beyond the group's, have an axis each for mode, group and start.
@@ -41,7 +41,7 @@ class State(NamedTuple):
     cost: Floats
 
 
-class Grid:
+class OdometerGrid:
     """The conditions for starts `step` apart, within a `window` on the odometer.
 
     The odometer reads 0 at the median desired time, so that a punctual platoon keeps its place on
@@ -77,21 +77,21 @@ class Grid:
         self.weight = self.demand[:, None] / (count * self.starts)
         self.gate_weight = bool(set_point) * self.weight.sum() / (shares @ who.value_of_time)
 
-    def clock(self, state: State) -> Numbers:
+    def clock(self, state: Unknowns) -> Numbers:
         """The time at each point."""
         hours = np.append(0, np.cumsum(state.pace))
         return self.origin + (hours - hours[self.pin])
 
-    def scale(self, state: State) -> float:
+    def scale(self, state: Unknowns) -> float:
         """The mean cost beyond the lowest fare, which is positive."""
         least = self.shares @ (self.alphas * self.lengths).min(0)[:, 0] / self.p.car_free_flow_speed
         return max(self.shares @ state.cost - min(self.fares), least)
 
-    def typical_hours(self, state: State) -> float:
+    def typical_hours(self, state: Unknowns) -> float:
         """`scale` as a time."""
         return self.scale(state) / (self.shares @ self.who.value_of_time)
 
-    def window(self, state: State) -> tuple[float, float]:
+    def window(self, state: Unknowns) -> tuple[float, float]:
         """The stretch of the odometer outside which no trip could cost as little as these do."""
         speed, who, clock = self.p.car_free_flow_speed, self.who, self.clock(state)
         free = np.reshape(self.fares, (-1, 1)) + (self.alphas * self.lengths)[..., 0] / speed
@@ -103,7 +103,7 @@ class Grid:
         starts = np.interp(ends, clock, self.odometer) + speed * beyond - self.lengths[..., 0]
         return starts.min(), starts.max()
 
-    def cold_start(self) -> State:
+    def cold_start(self) -> Unknowns:
         """Everyone spread evenly, which solves the conditions for a large μ."""
         flow = np.tile(self.weight, (len(self.modes), 1, self.starts))
         most = min(self.limit / 2, self.speeds.cars(0.5))
@@ -112,10 +112,10 @@ class Grid:
         mu = np.max([self.who.early_penalty, self.who.late_penalty]) * self.free_pace * self.points
         room, excess = self.limit - cars, mu * self.weight / flow
         wait, pace = mu * self.gate_weight / room, self.free_pace / self.speeds.at(cars)
-        state = State(flow, excess, room, wait, pace, np.zeros(len(self.shares)))
+        state = Unknowns(flow, excess, room, wait, pace, np.zeros(len(self.shares)))
         return state._replace(cost=(self._costs(state, mu)[0] - excess).mean((0, 2)))
 
-    def warm_start(self, coarse: "Grid", state: State, mu: float) -> State:
+    def warm_start(self, coarse: "OdometerGrid", state: Unknowns, mu: float) -> Unknowns:
         """A solution on another grid, carried over to this one and moved back to μ."""
 
         def carry(values: Numbers, shift: float = 0) -> Numbers:
@@ -126,10 +126,12 @@ class Grid:
 
         ratio = self.step / coarse.step
         room, wait, pace = (carry(v, 0.5) for v in (state.room, state.wait, ratio * state.pace))
-        state = State(ratio * carry(state.flow), carry(state.excess), room, wait, pace, state.cost)
+        state = Unknowns(
+            ratio * carry(state.flow), carry(state.excess), room, wait, pace, state.cost
+        )
         return self._inside(state, mu)
 
-    def _inside(self, state: State, mu: float) -> State:
+    def _inside(self, state: Unknowns, mu: float) -> Unknowns:
         """The state with every product raised to at least μ."""
         money = self.scale(state)
         flow, excess = _raise(
@@ -141,7 +143,7 @@ class Grid:
             room, wait = _raise(room, wait, mu * self.gate_weight, self.limit / hours)
         return state._replace(flow=flow, excess=excess, room=room, wait=wait)
 
-    def _costs(self, state: State, mu: float) -> tuple[Numbers, list[Numbers], Numbers]:
+    def _costs(self, state: Unknowns, mu: float) -> tuple[Numbers, list[Numbers], Numbers]:
         """The cost of each start, and its slopes in the arrival time and in its own flow.
 
         Two terms that vanish with μ and the step keep platoons wide enough for Newton's method
@@ -172,7 +174,7 @@ class Grid:
         return scaled(frt.span, p.discomfort * p.car_jam_accumulation / p.frt_vehicles / frt.cells)
 
     @np.errstate(all="ignore")  # a run that diverges ends with an infinite error
-    def converge(self, state: State, accuracy: float, steps: int) -> tuple[State, float]:
+    def converge(self, state: Unknowns, accuracy: float, steps: int) -> tuple[Unknowns, float]:
         """The best state that Newton's method reaches, and its error as a fraction of the cost."""
         best, least, length, damping = state, math.inf, 1.0, 1.0
         for _ in range(steps):
@@ -192,20 +194,24 @@ class Grid:
                 break
             # The conditions are not monotone, and the path can bend sharply. After a short step,
             # get back to it before lowering μ. After a very short one, damp the flows as well.
-            target = max(0.3 * mu, min(mu, 0.3 * wrong), accuracy * money / 2)
+            fastest = 0.3 * mu
+            # While the costs still miss by much, μ waits for them, but it never rises for that.
+            with_the_costs = min(mu, 0.3 * wrong)
+            accurate_enough = accuracy * money / 2
+            target = max(fastest, with_the_costs, accurate_enough)
             target = mu if length < 0.2 else target
             damping = min(4 * damping, 1e4) if length < 0.1 else max(damping / 2, 1)
             change = self._newton(state, target, miss, slopes, damping * own, cars)
             # Stop short of where a factor would reach 0. Without a gate, the wait stays there.
             falls = [(-d / v).max() for v, d in zip(state[:5], change[:5], strict=True) if v.any()]
             length = 0.95 / max(0.95, *falls)
-            state = State(*(v + length * d for v, d in zip(state, change, strict=True)))
+            state = Unknowns(*(v + length * d for v, d in zip(state, change, strict=True)))
             state = self._inside(state, target / 50)
         return best, least
 
     def _newton(
-        self, state: State, mu: float, miss: Numbers, slopes: list, own: Numbers, cars: Numbers
-    ) -> State:
+        self, state: Unknowns, mu: float, miss: Numbers, slopes: list, own: Numbers, cars: Numbers
+    ) -> Unknowns:
         """Newton's change in the state.
 
         A name ending in 0 is a change while the clock and the groups' costs stay, and one ending
@@ -258,7 +264,7 @@ class Grid:
             dearer[k] += read(stencil, values @ mix)
         more, slower = flow_0 - response * dearer, np.diff(clock @ mix)
         room, wait = room_0 + room_1 * slower, wait_0 + wait_1 * slower
-        return State(more, miss + dearer + own * more, room, wait, slower, cost)
+        return Unknowns(more, miss + dearer + own * more, room, wait, slower, cost)
 
 
 def _raise(a: Numbers, b: Numbers, least: Numbers, rate: Numbers) -> tuple[Numbers, Numbers]:

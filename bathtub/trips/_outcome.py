@@ -13,9 +13,9 @@ from bathtub._errors import InputError
 from bathtub._model.closed_form import CRITICAL
 from bathtub._model.parameters import Indices, Numbers, Parameters
 from bathtub._model.profile import time_grid
+from bathtub._model.profiled import Profiled
 from bathtub._model.result import REGIMES
 from bathtub._model.roads import Curve, Roads
-from bathtub._profiled import Profiled
 from bathtub.trips._traffic import Steps, Traffic
 
 
@@ -200,7 +200,7 @@ def checked_city(
 
 def simulate(
     parameters: Parameters | Scenario,
-    departures: commuters.Table,
+    departures: commuters.TableLike,
     control: bool = False,
     set_point: float | None = None,
     *,

@@ -13,7 +13,7 @@ import pandas as pd
 from bathtub._city.commuters import Traits
 from bathtub._errors import SolveError
 from bathtub._model.parameters import Indices, Numbers
-from bathtub.trips._grid import Grid
+from bathtub.trips._grid import OdometerGrid
 from bathtub.trips._speeds import Line
 from bathtub.trips._timetable import timetable
 
@@ -49,14 +49,14 @@ def attempts(
 
     beyond_gate = min(speeds.scale(set_point), 1 - set_point) if set_point else 0
 
-    def grid_for(cells: int, margin: float, window: tuple[float, float]) -> Grid | None:
+    def grid_for(cells: int, margin: float, window: tuple[float, float]) -> OdometerGrid | None:
         step = trip / cells
         points = (max(window[1], 0) - min(window[0], 0) + longest) / step
         fits = points * (longest / step + 8 * len(shares)) <= MAX_ENTRIES
         # The method stays a hair below the grid's limit. Were that the gate's too, the last full
         # platoon could fall short of closing it, and one more car could then jump the queue.
         limit = set_point and set_point * (1 + beyond_gate * margin * GRID_ERROR / cells)
-        return Grid(speeds, limit, who, shares, step, window) if fits else None
+        return OdometerGrid(speeds, limit, who, shares, step, window) if fits else None
 
     def widened(window: tuple[float, float]) -> tuple[float, float]:
         extra = trip / 4 + (window[1] - window[0]) / 30

@@ -27,7 +27,7 @@ def solve(
     parameters: Parameters | Scenario,
     control: bool = False,
     set_point: float | None = None,
-    groups: commuters.Table | None = None,
+    groups: commuters.TableLike | None = None,
     *,
     tolerance: float = 0.01,
     priority: bool | None = None,

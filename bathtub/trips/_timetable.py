@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bathtub._model.parameters import Numbers
-from bathtub.trips._grid import Grid, State
+from bathtub.trips._grid import OdometerGrid, Unknowns
 
 #: Points on the odometer this close are one.
 NEAR = 1e-7
@@ -23,7 +23,7 @@ ROUNDING = 1e-10
 
 
 def timetable(
-    grid: Grid, state: State, set_point: float | None, dust: float
+    grid: OdometerGrid, state: Unknowns, set_point: float | None, dust: float
 ) -> tuple[pd.DataFrame, Numbers]:
     """The departures, and the group of each row.
 
@@ -80,7 +80,7 @@ def timetable(
 
 
 def _entries(
-    grid: Grid, state: State, limit: float, flow: Numbers
+    grid: OdometerGrid, state: Unknowns, limit: float, flow: Numbers
 ) -> tuple[Numbers, Numbers, Numbers]:
     """Where each batch of cars enters, its group and its size."""
     trips = grid.modes[0].cells[:, 0].tolist()
@@ -88,8 +88,10 @@ def _entries(
     planned = np.where(closed, limit, np.minimum(grid.limit - state.room, limit)).tolist()
     last = len(planned) - 1
     # Cars may enter a cell before their start, or earlier if the gate is closed until then.
-    opens = np.append(np.flatnonzero(~closed), last + 1)
-    reach = opens[np.searchsorted(opens, np.arange(last + 1))] + ~closed
+    cells = np.arange(last + 1)
+    open_cells = np.append(cells[~closed], last + 1)
+    next_open = open_cells[np.searchsorted(open_cells, cells)]
+    reach = np.where(closed, next_open, cells + 1)  # the latest start whose cars may enter there
     exits: list[tuple[float, float]] = []
     batches, z, inside = [], 0.0, 0.0
     for start, group in np.argwhere(flow.T).tolist():

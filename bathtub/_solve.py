@@ -87,8 +87,12 @@ def has_closed_form(city: Scenario) -> bool:
     return not {"model", "speed"} & set(city.extras)
 
 
-def solver_of(city: Scenario) -> Solver:
+def _solver_of(city: Scenario) -> Solver:
+    """A function called like `bathtub.solve`, which solves other parameters in this city."""
     return partial(_solve_in, city) if city.extras else solve
+
+
+Scenario.solver = property(_solver_of)  # type: ignore[method-assign, assignment]
 
 
 def _solve_in(city: Scenario, parameters: Any, *arguments: Any, **options: Any) -> Result:
@@ -98,8 +102,8 @@ def _solve_in(city: Scenario, parameters: Any, *arguments: Any, **options: Any) 
 
 
 def solve_with(solver: Solver, city: Scenario, control: bool) -> Result:
-    """Call a user's solver. It gets Parameters, unless its arguments cannot describe the city."""
-    if not has_closed_form(city):
+    """Call a solver. A user's gets Parameters, unless its arguments cannot describe the city."""
+    if solver is solve or not has_closed_form(city):
         return solver(city, control=control)
     if not control:
         return solver(city.parameters)

@@ -20,7 +20,7 @@ from bathtub._model.parameters import (
     checked,
     checked_count,
 )
-from bathtub._sweeps import MAX_ROWS
+from bathtub._sweep.axes import MAX_ROWS
 
 _key = documents.recogniser(["start", "stop", "num", "step"])
 

@@ -10,7 +10,6 @@ import pandas as pd
 from bathtub import curves
 from bathtub._city.commuters import median_time
 from bathtub._city.scenario import Scenario, Solver, as_scenario
-from bathtub._city.solving import each_city, has_closed_form, solve, solve_with
 from bathtub._errors import InputError, RushHourWarning, brief
 from bathtub._model.parameters import (
     FRACTION,
@@ -22,6 +21,7 @@ from bathtub._model.parameters import (
     checked_scalar,
 )
 from bathtub._model.result import Result
+from bathtub._solve import each_city, has_closed_form, solve, solve_with
 
 #: A difference below this fraction counts as none: in general, and between groups on a grid.
 NOISE, GRID_NOISE = 1e-6, 0.02

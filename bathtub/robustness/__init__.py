@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from bathtub._city.scenario import Scenario, Solver, as_scenario, require_in_use, require_single
-from bathtub._city.solving import has_closed_form, solve, solve_with
 from bathtub._errors import InputError, RushHourWarning, brief, require_known
 from bathtub._model.parameters import (
     FRACTION,
@@ -22,8 +21,16 @@ from bathtub._model.parameters import (
     checked_count,
     checked_scalar,
 )
-from bathtub._sweeps import MAX_ROWS, grid_rows
-from bathtub._verdicts import GRID_NOISE, NOISE, desired_time, large_fleets, tabulated, verdicts
+from bathtub._solve import has_closed_form, solve, solve_with
+from bathtub._sweep.axes import MAX_ROWS, grid_rows
+from bathtub.robustness._verdicts import (
+    GRID_NOISE,
+    NOISE,
+    desired_time,
+    large_fleets,
+    tabulated,
+    verdicts,
+)
 
 __all__ = ["conclusions", "intervals", "sample", "sobol_indices", "verdicts"]
 
