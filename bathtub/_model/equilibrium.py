@@ -11,7 +11,7 @@ import pandas as pd
 from bathtub._errors import InputError, RushHourWarning, caution
 from bathtub._model import profile as _profile
 from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
-from bathtub._model.profile import Residuals, State
+from bathtub._model.profile import ExtraCost, Residuals, State
 from bathtub._model.result import REGIMES, spans
 from bathtub._model.roads import Curve
 
@@ -94,6 +94,11 @@ class Equilibrium(ABC):
         return None
 
     @property
+    def extra_cost(self) -> ExtraCost | None:
+        """The function that `bathtub.numerical.solve` was given under that name, if any."""
+        return None
+
+    @property
     def equilibria(self) -> Numbers:
         """Always 1: in the paper's model the cost is unique (Propositions 3 and 6)."""
         return np.ones(self.shape) if self.shape else 1
@@ -110,7 +115,10 @@ class Equilibrium(ABC):
     @property
     @abstractmethod
     def theta(self) -> Numbers:
-        """θ = (c* − F_c) / (α T_f^c). Cars are used above 1, and hypercongest above 2."""
+        """θ = (c* − F_c) / (α T_f^c). Cars are used above 1, and hypercongest above 2.
+
+        What an `extra_cost` adds to a drive on empty roads counts as part of F_c.
+        """
 
     @property
     @abstractmethod
@@ -256,6 +264,8 @@ class Equilibrium(ABC):
         title = f"Equilibrium {'with' if self.control else 'without'} perimeter control"
         if not self.priority:
             title += " and no transit priority"
+        if self.extra_cost is not None:
+            title += ", with an extra cost"
         if self.shape:
             return f"{title}: scenarios of shape {self.shape}"
         rows = {

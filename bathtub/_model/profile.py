@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from bathtub._model.numerics import accumulate
 from bathtub._model.parameters import FINITE, Numbers, Parameters, checked
 
 GRID_POINTS = 600
+#: A user's function from the state of the downtown to the money added to a drive and to a ride.
+ExtraCost = Callable[[Any], tuple[Numbers, Numbers]]
 
 
 class State(NamedTuple):
@@ -23,6 +25,8 @@ class State(NamedTuple):
     wait: Numbers  # hours at the gate, by car
     frt_wait: Numbers = 0.0  # the same by FRT
     boarding_wait: Numbers = 0.0
+    car_extra: Numbers = 0.0  # money from a user's ExtraCost; arrays if there is one
+    frt_extra: Numbers = 0.0
 
     def boarded(self, p: Parameters, willing: Numbers) -> "State":
         """The state once riders have spent this much on crowding and, if it is full, on waiting."""
@@ -93,6 +97,7 @@ def trip_costs(p: Parameters, state: State) -> Numbers:
         p.frt_trip_length / (p.frt_speed_ratio * state.speed) + state.frt_wait + state.boarding_wait
     )
     frt = p.effective_frt_value_of_time * ride + p.discomfort * state.occupancy + p.frt_fixed_cost
+    car, frt = car + state.car_extra, frt + state.frt_extra
     return np.array([car, frt if p.frt_vehicles > 0 else np.full_like(frt, np.inf)])
 
 
@@ -101,6 +106,7 @@ def tabulate(p: Parameters, times: Numbers, state: State) -> pd.DataFrame:
     car_rate, frt_rate = arrival_rates(p, state)
     car_cost, frt_cost = trip_costs(p, state) + schedule_delay(p, times)
     boarding = {} if p.frt_capacity is None else {"boarding_wait": state.boarding_wait}
+    extra = {"car_extra_cost": state.car_extra, "frt_extra_cost": state.frt_extra}
     return pd.DataFrame(
         {
             "time": times,
@@ -115,6 +121,7 @@ def tabulate(p: Parameters, times: Numbers, state: State) -> pd.DataFrame:
             "car_cost": car_cost,
             "frt_cost": frt_cost,
             **boarding,
+            **(extra if np.ndim(state.car_extra) else {}),
         }
     )
 

@@ -1,7 +1,9 @@
 """How the lines of several results are told apart."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import cycle
+from numbers import Real
 from typing import Any
 
 import pandas as pd
@@ -39,12 +41,22 @@ def _settings(result: Result) -> dict[str, Any]:
         "exact": result.model == "exact",
         "optimum": result.regime not in REGIMES.values(),
         "priority": result.priority if result.control else None,
-        "set_point": result.set_point,
+        "set_point": result.set_point and round(result.set_point, 9),  # as a search may find it
         "speed": "linear()" if curve is None else getattr(curve, "__name__", repr(curve)),
+        "extra_cost": _name_of(getattr(result, "extra_cost", None)),
         **{name: getattr(p, name) for name in NAMES},
         "frt_value_of_time": p.frt_value_of_time or 0,
         "frt_capacity": p.frt_capacity or float("inf"),
     }
+
+
+def _name_of(extra_cost: Any) -> str:
+    """A user's function by its name, and by the arguments that functools.partial has given it."""
+    if isinstance(extra_cost, partial):
+        values = (f"{k}={v:g}" for k, v in extra_cost.keywords.items() if isinstance(v, Real))
+        return f"{_name_of(extra_cost.func)}({', '.join(values)})".removesuffix("()")
+    name = getattr(extra_cost, "__name__", "")
+    return "" if extra_cost is None else name if name.isidentifier() else "extra cost"
 
 
 def styles(results: Sequence[Result], column: str) -> list[dict[str, Any]]:
@@ -76,6 +88,8 @@ def _in_words(name: str, value: Any) -> str:
         return f"gate at {value:.3g}"
     if name == "speed":
         return value.removesuffix("()").replace("$", r"\$")
+    if name == "extra_cost":
+        return value
     if name == "number":
         return f"result {value}"
     if name == "frt_value_of_time" and not value:

@@ -107,11 +107,18 @@ def _judge(
     passes = closes & runs & city.priority
     drive, ride = _time_costs(city, 0.0)
     slow_drive, slow_ride = _time_costs(city, gate)
+    usual_subsidy = drive / 2
+    if getattr(gated, "extra_cost", None):  # it counts in the premises, as a fare would
+        first, closed = gated.profile()["time"].iloc[0], np.nan_to_num(gated.times["control_start"])
+        extra = gated.profile([first, closed])[["car_extra_cost", "frt_extra_cost"]].to_numpy()
+        (drive, ride), (slow_drive, slow_ride) = extra + np.array(
+            [[drive, ride], [slow_drive, slow_ride]]
+        )
     cheap, used = p.fixed_cost_gap > slow_ride - slow_drive, used_during_control(gated)
 
     fare_test = False, False
     if np.any(unused := passes & ~used):
-        fare = np.minimum(p.frt_fixed_cost, gated.cost - slow_ride) - (subsidy or drive / 2)
+        fare = np.minimum(p.frt_fixed_cost, gated.cost - slow_ride) - (subsidy or usual_subsidy)
         helped = solve_with(solver, city.replace(frt_fixed_cost=fare), True)
         fare_test = unused & helped.control_active & _unique(helped), used_during_control(helped)
 
