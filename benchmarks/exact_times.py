@@ -18,6 +18,10 @@ It has no result if every step in that time ends in gridlock.
 The grid's error. Half the cities are solved on a grid with two groups that do not really differ,
 and compared with the nearest exact equilibrium.
 
+Work that is put off. `simulate` drives 3,700 travellers who are alike, and as many with their own
+lengths, values and desired times; the aim for the journeys is a ratio under 10. An exact sweep is
+set against `equilibria` on its rows, with and without a gate; the aim is 1.3 at most.
+
 All times are CPU seconds in one process.
 """
 
@@ -31,7 +35,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bathtub import Parameters, RushHourWarning, SolveError, curves, trips
+from bathtub import Parameters, RushHourWarning, Scenario, SolveError, curves, sweep, trips
 
 CASE_1 = Parameters()
 SLOTS, LONGER = 120, 20
@@ -101,6 +105,10 @@ def least_gap(gaps: Iterator[float], seconds: float) -> float:
     while time.process_time() < end:
         least = min(least, next(gaps))
     return least
+
+
+def simulated_gap(*arguments: Any) -> float:
+    return trips.simulate(*arguments).gap
 
 
 def replayed_gap(result: trips.Outcome) -> float:
@@ -237,9 +245,41 @@ def growth(largest: int) -> str:
         )
         line = f"| {rows:,} |"
         for gate in ((False, None), (True, 0.3)):
-            seconds = timed(partial(trips.simulate, CASE_1, table, *gate))[1]
+            seconds = timed(partial(simulated_gap, CASE_1, table, *gate))[1]
             line += f" {seconds:.2f} | {1e9 * seconds / (rows * np.log2(rows)):.0f} |"
         lines.append(line)
+    return "\n".join(lines)
+
+
+def put_off(travellers: int, fleets: list[float]) -> str:
+    rng = np.random.default_rng(0)
+    alike = pd.DataFrame({"departure": rng.uniform(-2.5, 0.5, travellers), "mode": "car"})
+    alike["commuters"] = 180 / travellers
+    differing = alike.assign(
+        trip_length_factor=rng.uniform(0.5, 1.5, travellers),
+        value_of_time=rng.uniform(15, 30, travellers),
+        desired_arrival=rng.normal(0, 0.5, travellers),
+    )
+    city, fares = Scenario(model="exact"), [0, 2, 6]
+    rows = [city.replace(frt_vehicles=n, frt_fixed_cost=f) for n in fleets for f in fares]
+    pairs: dict[str, tuple[Callable[[], Any], Callable[[], Any]]] = {
+        f"The journeys of {travellers:,} who all differ, against as many who are alike": (
+            lambda: trips.simulate(CASE_1, differing).journeys,
+            lambda: trips.simulate(CASE_1, alike).journeys,
+        ),
+        "The same with the gap": (
+            lambda: trips.simulate(CASE_1, differing).gap,
+            lambda: trips.simulate(CASE_1, alike).gap,
+        ),
+        f"An exact sweep of {len(rows)} rows, against `equilibria` on them": (
+            lambda: sweep(city, frt_vehicles=fleets, frt_fixed_cost=fares),
+            lambda: [trips.equilibria(row, control) for row in rows for control in (False, True)],
+        ),
+    }
+    lines = ["| Job | Seconds | The baseline | Ratio |", "|---|--:|--:|--:|"]
+    for name, jobs in pairs.items():
+        ours, baseline = np.min([[timed(job)[1] for job in jobs] for _ in range(3)], axis=0)
+        lines.append(f"| {name} | {ours:.3f} | {baseline:.3f} | {ours / baseline:.2f} |")
     return "\n".join(lines)
 
 
@@ -248,7 +288,8 @@ def report(quick: bool = False) -> str:
     count, rows = (6, 10**5) if quick else (200, 10**6)
     warnings.simplefilter("ignore", RushHourWarning)  # the steepest curves come near gridlock
     tables = cities(count), on_curves(count), grid_error(count // 2), case_1(quick), growth(rows)
-    return "\n\n".join(tables) + "\n"
+    lazy = put_off(100, [5]) if quick else put_off(3700, [1, 5, 10, 15, 20])
+    return "\n\n".join([*tables, lazy]) + "\n"
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 The baseline calls `simulate` once on the run's last departures, which is less than a day of
 learning would need. The aims are 1,000 days of Case I in 3 s, and a ratio of 4 or more.
+The hook is the same run through `traffic=trips.traffic(...)`; the aim is a ratio of 1.2 at most.
 The error is that of a settled cost against a grid four times as fine, in seeded random cities.
 """
 
@@ -11,6 +12,7 @@ from timeit import timeit
 from unittest.mock import patch
 
 import numpy as np
+from exact_times import simulated_gap
 
 from bathtub import Scenario, curves, trips
 from bathtub.trips import _learn
@@ -29,22 +31,29 @@ CASES = [
 learn = partial(trips.learn, progress=False)
 
 
+def last_day(run: trips.Learning) -> trips.Outcome:
+    assert run.last_day is not None
+    return run.last_day
+
+
 def times(days: int) -> str:
     lines = [
-        f"| {days:,} days | Seconds | Times faster than `simulate` | Four times the days |",
-        "|---|--:|--:|--:|",
+        f"| {days:,} days | Seconds | Times faster than `simulate` | Four times the days "
+        "| Through the hook |",
+        "|---|--:|--:|--:|--:|",
     ]
     for label, city, control, noise in CASES:
         run = partial(learn, city, control, noise=noise)
-        rows = run(days=days).last_day.departures
+        rows = last_day(run(days=days)).departures
         # A day of gridlock can be driven only behind a gate.
-        once = partial(trips.simulate, city, rows, True, None if control else 0.98)
-        jobs = partial(run, days=days), once, partial(run, days=4 * days)
+        once = partial(simulated_gap, city, rows, True, None if control else 0.98)
+        hooked = partial(learn, city, noise=noise, days=days, traffic=trips.traffic(city, control))
+        jobs = partial(run, days=days), once, partial(run, days=4 * days), hooked
         rounds = [
             [timeit(job, timer=time.process_time, number=1) for job in jobs] for _ in range(3)
         ]
-        ours, simulated, longer = np.min(rounds, axis=0)
-        ratios = f"{days * simulated / ours:.1f} | × {longer / ours:.1f}"
+        ours, simulated, longer, hook = np.min(rounds, axis=0)
+        ratios = f"{days * simulated / ours:.1f} | × {longer / ours:.1f} | × {hook / ours:.2f}"
         lines.append(f"| {label} | {ours:.2f} | {ratios} |")
     return "\n".join(lines)
 
@@ -68,7 +77,7 @@ def errors(count: int) -> str:
         if (ours := run()).settled:
             with patch.object(_learn, "FINENESS", (4,)):
                 finer = run(start=ours, days=200).days["cost"].iloc[-1]
-            both = [ours.last_day.cost, ours.days["cost"].iloc[-1]]
+            both = [last_day(ours).cost, ours.days["cost"].iloc[-1]]
             found.append(100 * np.abs(np.divide(both, finer) - 1).max())
     return (
         f"{len(found)} of {count} cities settle. Their cost differs from that on the finer grid by "

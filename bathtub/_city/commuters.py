@@ -147,6 +147,12 @@ def _read_groups(groups: object) -> pd.DataFrame:
     return table
 
 
+def labels(groups: pd.DataFrame) -> list[object]:
+    """What to call each of some checked groups: its name, or else its number from 0."""
+    names = _names(groups)
+    return list(range(len(groups)) if names is None else groups[names].fillna(""))
+
+
 def _names(table: pd.DataFrame) -> str | None:
     """The header of the column that names the groups: a usual one, or any over distinct words."""
     others = [header for header in table if header not in _RULES]

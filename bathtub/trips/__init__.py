@@ -3,11 +3,14 @@
 This is our extension. The paper charges each trip the speed at its arrival (Eq. 9) and lets trips
 end at an average rate (Eq. 5). Here each trip covers its length at the speeds that it meets, and no
 flow is negative. `solve` finds the equilibrium, `simulate` judges any pattern of departures, and
-`learn` follows commuters who adjust from day to day.
+`learn` follows commuters who adjust from day to day, also under a toll or in a reader's own
+traffic.
 """
 
-from bathtub.trips._learn import Learning, learn
+from bathtub.trips._days import traffic
+from bathtub.trips._learn import learn
+from bathtub.trips._learning import Learning
 from bathtub.trips._outcome import Outcome, simulate
 from bathtub.trips._solve import equilibria, solve
 
-__all__ = ["Learning", "Outcome", "equilibria", "learn", "simulate", "solve"]
+__all__ = ["Learning", "Outcome", "equilibria", "learn", "simulate", "solve", "traffic"]

@@ -4,97 +4,54 @@ It is the model of `_traffic.py` without events, and so fast enough for thousand
 error is of the second order in the step. Distances are in hours of a lone car's travel.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from bathtub._city.commuters import Traits
 from bathtub._city.scenario import Scenario
-from bathtub._errors import SolveError
+from bathtub._errors import InputError
 from bathtub._model.parameters import Floats
+from bathtub.trips._space import Course, Space
 from bathtub.trips._speeds import speeds_of
 
 #: Gridlock is where cars keep this share of their speed, or take this share of their room.
 CRAWL, PACKED = 0.02, 0.99
 #: Speeds are interpolated between this many loads.
 LOADS = 2**12
-#: The most steps that a queue may take to clear, after the last departure.
-MAX_STEPS = 200_000
+#: Steps of an accurate grid to the mean drive, and to the shortest.
+PER_DRIVE, PER_SHORT_DRIVE = 16, 4
+MAX_TIMES = 100_000
 
 
-class Day(NamedTuple):
-    costs: Floats  #: by mode, group and time
-    least: Floats  #: for each group, also between the times
-    peak: float  #: cars downtown
+class Morning(NamedTuple):
+    trip: Floats  #: by mode, group and time: the cost, but for the schedule delay
+    arrival: Floats  #: likewise
+    came: Floats  #: the cars so far, from one step before the times to one after
+    road: Course  #: from one step before the times
 
 
-class Space:
-    """Room for `limit` commuters, who get in first come first served and stay for their trips."""
-
-    def __init__(self, trips: Floats, limit: float, speeds: Floats, setting: str) -> None:
-        self.trips, self.limit, self.setting = trips.tolist(), limit, setting
-        self.speeds = [*speeds.tolist(), float(speeds[-1])]  # from empty to full, and once more
-
-    def drive(self, clock: Floats, came: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """The clock, the odometer and the number inside, and the odometer at each time's entry.
-
-        `came` counts those who have come by each time, with a row for each length of trip. The
-        clock that is returned goes on until all have left.
-        """
-        limit, speeds, per_commuter = self.limit, self.speeds, (len(self.speeds) - 2) / self.limit
-        times, total, come = clock.tolist(), came.sum(0).tolist(), came.tolist()
-        entered, places = came.tolist(), [0] * len(come)
-        kinds = list(zip(range(len(come)), self.trips, entered, strict=True))
-        shortest, last, everyone = min(self.trips), len(times) - 1, total[-1]
-        odometer, gone, inside = [0.0], [0.0], [0.0]
-        k, head, z, n, speed, earlier = 0, 0, 0.0, 0.0, 1.0, 1.0
-        while k < last or n > 1e-9 * everyone:
-            if (k := k + 1) > last:
-                if k > last + MAX_STEPS:
-                    raise SolveError(f"a queue takes too long to clear. Raise {self.setting}.")
-                times.append(times[-1] + shortest / 16 / speed)
-                total.append(everyone)
-                for counts, wanted in zip(entered, come, strict=True):
-                    counts.append(wanted[last])
-            step = times[k] - times[k - 1]
-            # Predict the odometer, and count as gone those who entered a trip's length before it.
-            ahead = step * (1.5 * speed - 0.5 * earlier)
-            reach = z + (ahead if ahead < 0.99 * shortest else 0.99 * shortest)
-            out = 0.0
-            for kind, trip, counts in kinds:
-                if (back := reach - trip) > 0:
-                    j = places[kind]
-                    while odometer[j + 1] <= back:
-                        j += 1
-                    places[kind] = j
-                    part = (back - odometer[j]) / (odometer[j + 1] - odometer[j])
-                    out += counts[j] + part * (counts[j + 1] - counts[j])
-            if (n := total[k] - out) > limit:  # the rest wait, and those in are the first who came
-                n = limit
-                while total[head + 1] < out + limit:
-                    head += 1
-                part = (out + limit - total[head]) / (total[head + 1] - total[head])
-                for counts, wanted in zip(entered, come, strict=True):
-                    counts[k] = wanted[head] + part * (wanted[head + 1] - wanted[head])
-            cell = int(load := n * per_commuter)
-            earlier, speed = speed, speeds[cell] + (load - cell) * (speeds[cell + 1] - speeds[cell])
-            z += step * (speed + earlier) / 2
-            odometer.append(z)
-            gone.append(out)
-            inside.append(n)
-        readings = np.array(odometer)
-        room_made = np.interp(came.sum(0) - limit, np.maximum.accumulate(gone), readings)
-        entry = np.maximum(readings[: last + 1], room_made)
-        return np.array(times), readings, np.array(inside), entry
+def split(times: Floats, flows: Floats, parts: int) -> tuple[Floats, Floats]:
+    """The same commuters, spread over so many times within each step."""
+    if parts == 1:
+        return times, flows
+    offsets = (times[1] - times[0]) * ((np.arange(parts) + 0.5) / parts - 0.5)
+    return (times[:, None] + offsets).ravel(), np.repeat(flows / parts, parts, axis=-1)
 
 
-class Downtown:
+def merged(values: Floats, parts: int) -> Floats:
+    """The mean within each step, of values at the times that `split` gave."""
+    return values if parts == 1 else values.reshape(*values.shape[:-1], -1, parts).mean(-1)
+
+
+class FluidCity:
     """A city, which says what each time and mode would have cost on a day with given departures."""
 
-    def __init__(self, city: Scenario, who: Traits) -> None:
-        speeds = speeds_of(city.parameters, city.speed)
+    def __init__(self, city: Scenario, who: Traits, weights: Floats) -> None:
+        self.speeds = speeds = speeds_of(city.parameters, city.speed)
         self.p = p = speeds.p
-        self.who, self.priority = who, city.priority
+        self.who, self.weights, self.priority = who, weights, city.priority
         #: Fractions of n_j'. Cars wait at the edge from `limit` on, so traffic never stands still.
         self.gridlock = min(float(speeds.cars(CRAWL)) * (1 - 1e-6), PACKED)
         self.limit = min(city.gate or 1.0, self.gridlock)
@@ -114,8 +71,31 @@ class Downtown:
         ratio = p.effective_frt_value_of_time / p.value_of_time
         self.values = np.outer([1, ratio], who.value_of_time)[modes]
         self.hours = np.array([self.drives, self.rides])[modes, self._length]
+        #: Of a grid on which a day is accurate.
+        self.longest_step = min(
+            weights @ self.hours[0] / PER_DRIVE, self.drives[0] / PER_SHORT_DRIVE
+        )
 
-    def day(self, times: Floats, flow: Floats) -> Day:
+    def hours_by(self, modes: tuple[str, ...]) -> Floats:
+        """As `hours`, for modes of any names. All but `frt` count as drives."""
+        return np.array([self.rides if m == "frt" else self.drives for m in modes])[:, self._length]
+
+    def parts_of_step(self, times: Floats) -> int:
+        """Into how many to split each step between these times, for the day to be accurate."""
+        steps = np.diff(times) if np.ndim(times) == 1 else np.empty(0)
+        if not (len(steps) and steps[0] > 0 and np.ptp(steps) < 1e-6 * steps[0]):
+            raise InputError(
+                "our downtown needs two or more times that rise in even steps.", "times"
+            )
+        parts = math.ceil(steps[0] / self.longest_step - 1e-6)
+        if parts * len(times) > MAX_TIMES:
+            raise InputError(
+                f"times span {np.ptp(times):.3g} h, which is too long. They must be in hours.",
+                "times",
+            )
+        return max(parts, 1)
+
+    def drive(self, times: Floats, flow: Floats) -> Morning:
         """`flow` has the commuters by mode, group and time. The times are evenly spaced."""
         step = times[1] - times[0]
         by_length = self._of_length @ flow
@@ -124,33 +104,31 @@ class Downtown:
         came[..., -1] = came[..., -2]
         came[..., 1:-1] -= by_length / 2
         padded = np.concatenate([[times[0] - step], times, [times[-1] + step]])
-        clock, odometer, cars, entry = self._road.drive(padded, came[0])
+        road = self._road.drive(padded, came[0])
 
-        ends = [entry + self.drives[:, None]]
+        ends = [road.entry + self.drives[:, None]]
         money = [np.zeros_like(ends[0])]
         if len(flow) > 1:
-            ready = odometer[: len(padded)] if self.priority else entry
+            ready = road.odometer[: len(padded)] if self.priority else road.entry
             boarding, crowding = self._rides(ready, came[1])
             ends.append(boarding + self.rides[:, None])
             money.append(crowding)
         end = np.array(ends)[..., 1:-1]
-        arrival = np.interp(end, odometer, clock) + np.maximum(end - odometer[-1], 0)
+        arrival = np.interp(end, road.odometer, road.clock) + np.maximum(end - road.odometer[-1], 0)
         arrival = arrival[:, self._length]
-
         fixed = self.fares[..., None] + np.array(money)[:, self._length, 1:-1]
         trip = fixed + self.values[..., None] * (arrival - times)
+        return Morning(trip, arrival, came[0].sum(0), road)
+
+    def delay(self, arrival: Floats) -> Floats:
+        """The schedule delay cost of arrivals by mode, group and time."""
         wished, _, _, early, late = (values[:, None] for values in self.who)
-        costs = trip + np.maximum(early * (wished - arrival), late * (arrival - wished))
-        least = costs.min((0, 2))
-        for mode, group in np.ndindex(costs.shape[:2]):
-            place = wished[group, 0], arrival[mode, group], trip[mode, group]
-            least[group] = min(least[group], np.interp(*place, left=np.inf, right=np.inf))
-        return Day(costs, least, float(cars.max()))
+        return np.maximum(early * (wished - arrival), late * (arrival - wished))
 
     def _rides(self, ready: Floats, came: Floats) -> tuple[Floats, Floats]:
         """Where on the odometer each time's riders board, and the crowding cost of each length."""
         if came[:, -1].sum() > self._seats.limit:
-            marks, _, on_board, entry = self._seats.drive(ready, came)
+            marks, _, on_board, _, entry = self._seats.drive(ready, came)
             boarding = ready[0] + entry
         else:
             boarding, after = ready, np.linspace(0, self.rides[-1], 17)[1:]

@@ -3,29 +3,38 @@
 import math
 import sys
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bathtub._city import commuters
 from bathtub._city.scenario import Scenario
-from bathtub._errors import InputError, SolveError, brief
+from bathtub._errors import InputError, SolveError, brief, locate
 from bathtub._model.parameters import (
+    FINITE,
     POSITIVE,
     UP_TO_ONE,
     Floats,
+    Numbers,
     Parameters,
+    checked,
     checked_count,
     checked_scalar,
     checked_truth,
+    warn_if_not_hours,
 )
-from bathtub._model.result import Result
-from bathtub.trips._outcome import Outcome, checked_city, cost_scale, replay_groups
-from bathtub.trips._population import Population
+from bathtub.trips._days import Day, OurDays, TheirDays, TrafficModel
+from bathtub.trips._fluid import FluidCity
+from bathtub.trips._learning import Choices, Learning
+from bathtub.trips._outcome import checked_city, cost_scale, replay_groups
+from bathtub.trips._population import Population, too_many
+from bathtub.trips._start import Start, departures_of
+from bathtub.trips._toll import Toll
 
-Rule = Callable[[Floats, Floats, Floats], Floats]
+ChoiceRule = Callable[[Floats, Floats, Floats], Floats]
 
 #: At rest, the new choices differ from the present ones in less than this share of commuters.
 AT_REST = 1e-4
@@ -38,35 +47,6 @@ AGREEMENT, FINENESS = 0.002, (1, 2, 4, 8)
 PATIENCE = 3
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Learning:
-    """What `learn` found."""
-
-    days: pd.DataFrame
-    """By `day`, from 1: `cost`, `frt_share`, `gap`, `peak_accumulation` and `gridlock`."""
-    settled: bool
-    """Whether the pattern of departures had come to rest by the last day."""
-    last_day: Outcome
-    """The last day's departures, as driven by `simulate`."""
-
-    @property
-    def gridlock_days(self) -> int:
-        """On how many days the downtown filled up."""
-        return int(self.days["gridlock"].sum())
-
-    def __repr__(self) -> str:
-        costs, last = self.days["cost"], self.last_day
-        recent = costs.iloc[len(costs) // 2 :]
-        moving = f"from {recent.min():.4g} to {recent.max():.4g} since day {recent.index[0]:,}"
-        rows = {
-            "settled": "yes" if self.settled else f"no: the cost has gone {moving}",
-            "gridlock": f"on {self.gridlock_days:,} days",
-            "last day": f"cost {last.cost:.4g}, gap {last.gap:.3g}, {last.frt_share:.1%} by FRT",
-        }
-        title = f"Learning for {len(costs):,} days, {last.regime}"
-        return "\n".join([title, *(f"  {label:<10}{text}" for label, text in rows.items())])
-
-
 def learn(
     city: Parameters | Scenario,
     control: bool = False,
@@ -74,9 +54,13 @@ def learn(
     noise: float,
     rate: float = 0.05,
     days: int | None = None,
-    start: Result | Learning | None = None,
-    rule: Rule | None = None,
+    start: Start | None = None,
+    rule: ChoiceRule | None = None,
     progress: bool = True,
+    toll: Toll | None = None,
+    traffic: TrafficModel | None = None,
+    times: Numbers | None = None,
+    modes: Sequence[str] | None = None,
 ) -> Learning:
     """Follow commuters who choose their time and mode again from day to day, with exact times.
 
@@ -96,13 +80,26 @@ def learn(
     days
         How many to run. By default, until the pattern has settled, or for 50 / `rate` days.
     start
-        A result of `learn` or of any solver, whose departures are those of the first day. By
-        default they are spread evenly over the modes, and over the time that all would need by car.
+        The first day's departures: a result of `learn` or of any solver, or a DataFrame with
+        `departure`, `mode` and `commuters`. By default they are spread evenly over the modes, and
+        over the time that all would need by car.
     rule
         Another way to choose again: ``rule(shares, costs, times)`` returns the new shares. These
         and the costs run by mode (car, then any FRT), group and time. Each group's add up to 1.
     progress
         Whether a run that lasts more than a few seconds counts its days on stderr.
+    toll
+        ``toll(times)`` is what a driver pays for setting off at each of these hours. It may be
+        negative, or have steps. The costs and the gap include it.
+    traffic
+        ``traffic(times, flows)`` takes the place of the city's downtown. `flows` has the commuters
+        by mode, group (the city's, in their order) and time. It returns their costs in that shape,
+        with infinity for an option that is not on offer; or those and a dict of figures for `days`.
+        `bathtub.trips.traffic` gives the city's own, to wrap.
+    times
+        The hours of departure to choose from. By default a fine grid widens as commuters spread.
+    modes
+        The names of the choices in your `traffic`. The default is `car`, and `frt` if FRT runs.
 
     Raises
     ------
@@ -115,56 +112,161 @@ def learn(
     if days is None and rate * MAX_DAYS < TURNS:
         raise InputError(f"rate = {rate:g} may need over {MAX_DAYS:,} days. Give days.", "rate")
     count = math.ceil(TURNS / rate) if days is None else checked_count("days", days, 1, MAX_DAYS)
-    if not (rule is None or callable(rule)):
-        raise InputError(f"rule = {brief(rule)} is not allowed: it must be a function.", "rule")
+    for name, hook in {"rule": rule, "toll": toll, "traffic": traffic}.items():
+        if not (hook is None or callable(hook)):
+            raise InputError(f"{name} = {brief(hook)} is not allowed: it must be a function.", name)
+    if control and traffic is not None:
+        raise InputError(
+            "control has no effect on your own traffic. For our downtown with its gate, pass "
+            "traffic=trips.traffic(city, control=True), and leave control out here.",
+            "control",
+        )
     progress = checked_truth("progress", progress)
+    modes = _checked_modes(city, traffic, toll, modes)
+    times = None if times is None else _checked_times(times)
+    first_day = None if start is None else departures_of(start)
+    run = partial(_run, rate=rate, rule=rule, count=count, stop=days is None, progress=progress)
+
     groups = commuters.checked_groups(city.parameters, city.groups)
+    who, kinds = commuters.distinct(city.parameters, groups)
+    labels = None
+    if traffic is not None:  # which may tell apart two groups that are alike to us
+        who, kinds, labels = who.take(kinds), np.arange(len(kinds)), commuters.labels(groups)
+    tub = FluidCity(city, who, np.bincount(kinds, groups["share"]).astype(float))
+    if times is not None and too_many(len(modes), len(tub.weights), len(times)):
+        raise InputError(f"{len(times):,} times are too many for these modes and groups.", "times")
+
+    def choices(people: Population, day: Day) -> Choices:
+        members = groups.filter(commuters.Traits._fields)
+        members.insert(0, "group", commuters.labels(groups))
+        members["commuters"] = city.parameters.commuters * groups["share"]
+        return Choices(modes, people.times, people.shares, day.costs, members, kinds)
+
+    if traffic is not None:
+        people = Population(tub, modes, noise, 1, times)
+        people.begin(first_day, labels)
+        table, settled, day = run(people, TheirDays(tub, traffic, toll, modes))
+        return Learning(table, settled, None, choices(people, day))
 
     for fineness in FINENESS:
-        people = Population(city, groups, noise, fineness)
-        people.begin(start.last_day if isinstance(start, Learning) else start)
-        table, settled = _run(people, rate, rule, count, days is None, progress)
-        held = city.replace(set_point=people.downtown.limit)
-        last = replay_groups(held, groups, *people.departures())
-        last = replace(last, control=city.gate is not None, set_point=city.gate)
+        parts = 1 if times is None else fineness * tub.parts_of_step(times)
+        people = Population(tub, modes, noise, fineness, times)
+        people.begin(first_day, labels)
+        table, settled, day = run(people, OurDays(tub, toll, parts, any_time=times is None))
+        held = city.replace(set_point=tub.limit)
+        last = replay_groups(held, groups, *people.departures(parts), toll)
+        last = last._with(control=city.gate is not None, set_point=city.gate)
         error = abs(table["cost"].iloc[-1] - last.cost) / cost_scale(last)
         if error <= AGREEMENT or not settled:
-            return Learning(table, settled, last)
+            return Learning(table, settled, last, choices(people, day))
     raise SolveError(
         f"on the finest grid, simulate differs from the settled cost by {error:.2%}. "
         "Try a larger noise, or a curve without a jump."
     )
 
 
+def _checked_modes(
+    city: Scenario, traffic: object, toll: object, modes: Sequence[str] | None
+) -> tuple[str, ...]:
+    usual = ("car", "frt") if city.parameters.frt_vehicles else ("car",)
+    given = usual if modes is None else modes
+    names = tuple(given) if isinstance(given, list | tuple) else ()
+    if not (names and all(isinstance(n, str) for n in names) and len(set(names)) == len(names)):
+        raise InputError(
+            f"modes = {brief(modes)} is not allowed: it must be a list of different names.", "modes"
+        )
+    if traffic is None and names != usual:
+        raise InputError(
+            f"modes = {brief(modes)} needs a traffic of your own: this city's downtown has "
+            f"{' and '.join(usual)}.",
+            "modes",
+        )
+    if toll is not None and "car" not in names:
+        raise InputError(
+            "toll is paid by the mode named 'car', and there is none. Add it to your traffic's "
+            "costs instead.",
+            "toll",
+        )
+    return names
+
+
+def _checked_times(times: object) -> Floats:
+    grid = checked("times", times, FINITE)
+    if np.ndim(grid) != 1 or not len(grid) or not (np.diff(grid) > 0).all():
+        raise InputError("times must be a flat list of hours that rise.", "times")
+    warn_if_not_hours("times", grid)
+    return grid
+
+
 def _run(
-    people: Population, rate: float, rule: Rule | None, count: int, stop: bool, progress: bool
-) -> tuple[pd.DataFrame, bool]:
-    """The days, and whether they end at rest: for as long as it takes everyone to choose once."""
+    people: Population,
+    days: Callable[[Floats, Floats], Day],
+    rate: float,
+    rule: ChoiceRule | None,
+    count: int,
+    stop: bool,
+    progress: bool,
+) -> tuple[pd.DataFrame, bool, Day]:
+    """The days' figures, whether they end at rest, and the last day.
+
+    To be at rest is to be calm for as long as it takes everyone to choose once.
+    """
     rows, calm, turn = [], 0, math.ceil(1 / rate)
     due, shown = time.monotonic() + PATIENCE, False
-    downtown, weights = people.downtown, people.weights[:, None]
-    full = downtown.gridlock * downtown.p.car_jam_accumulation * (1 - 1e-9)
     for number in range(1, count + 1):
-        day, chosen = people.travel()
-        flow = people.shares * weights
-        cost = float((flow * day.costs).sum())
-        gap = max(cost - float(people.weights @ day.least), 0.0)
-        rows.append((cost, float(flow[1:].sum()), gap, day.peak, day.peak >= full))
-        if rule is not None:
-            chosen = _checked(rule(people.shares.copy(), day.costs, people.times), people.shares)
-        change = chosen - people.shares
-        calm = calm + 1 if (np.abs(change) * weights).sum() / 2 < AT_REST else 0
+        try:
+            day, chosen = people.travel(days)
+            lost = people.stranded(day)
+            if number == 1 and lost is not None:  # the start could not know what is on offer
+                people.move(lost, chosen)
+                day, chosen = people.travel(days)
+                lost = people.stranded(day)
+            if rule is not None:
+                answer = rule(people.shares.copy(), day.costs.copy(), people.times.copy())
+                chosen = _checked(answer, people.shares)
+        except InputError as error:
+            locate(error, f"day {number:,}")
+            raise
+        except Exception as error:
+            error.add_note(f"This happened on day {number:,} of trips.learn.")
+            raise
+        rows.append(_figures(people, day, lost))
+        moving = (np.abs(chosen - people.shares) * people.weights[:, None]).sum() / 2
+        calm = calm + 1 if moving < AT_REST else 0
         if number == count or (stop and calm >= turn):
             break
-        people.shares += rate * change
+        if lost is not None:
+            people.move(lost, chosen)
+        people.shares += rate * (chosen - people.shares)
         if progress and time.monotonic() > due:
             print(f"\rDay {number:,} of {count:,}", end="", file=sys.stderr, flush=True)
             due, shown = time.monotonic() + 1, True
     if shown:
         print(f"\rDay {number:,} of {count:,}: done", file=sys.stderr)
-    columns = ["cost", "frt_share", "gap", "peak_accumulation", "gridlock"]
-    index = pd.RangeIndex(1, len(rows) + 1, name="day")
-    return pd.DataFrame(rows, index, columns), calm >= turn
+    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="day"))
+    return table.fillna({"stranded": 0}), calm >= turn, day
+
+
+def _figures(people: Population, day: Day, lost: Floats | None) -> dict[str, Any]:
+    """The day's row. Its means are over those who could travel."""
+    weights, costs, modes = people.weights, day.costs, people.modes
+    flow, stranded = people.shares * weights[:, None], {}
+    if day.costs.max() == np.inf:
+        costs = np.where(np.isinf(costs), 0, costs)
+    if lost is not None:
+        stranded = {"stranded": float(weights @ lost.sum((0, 2)))}
+        flow = (people.shares - lost) * weights[:, None]
+        flow /= flow.sum() or np.nan
+        weights = flow.sum((0, 2))
+    cost = float((flow * costs).sum())
+    row = {
+        "cost": cost,
+        "frt_share": float(flow[modes.index("frt")].sum()) if "frt" in modes else 0.0,
+        "gap": max(cost - float(weights @ day.least), 0.0),
+    }
+    if day.tolls is not None:
+        row["revenue"] = float((flow[modes.index("car")] @ day.tolls).sum())
+    return {**row, **day.figures, **stranded}
 
 
 def _checked(chosen: Floats, shares: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from bathtub._model.profile import time_grid
 from bathtub._model.profiled import Profiled
 from bathtub._model.result import REGIMES
 from bathtub._model.roads import Curve, Roads
+from bathtub.trips._toll import Tariff, Toll
 from bathtub.trips._traffic import Steps, Traffic
 
 
@@ -37,9 +39,18 @@ class Outcome(Profiled):
     """The departures with the hours of `entry` and `arrival` and the `cost` of each commuter.
 
     A row that gets in or boards bit by bit appears once for each batch, under its own label.
+    With a toll, `toll` is the part of the cost that it makes up.
     """
     _traffic: Traffic
     _search: Callable[[], list[float]] | None = None  # for the costs of all equilibria
+
+    @property
+    def _means(self) -> pd.DataFrame:
+        """`groups`, perhaps still without the gap."""
+        return vars(self)["groups"]
+
+    def _with(self, **changes: Any) -> "Outcome":
+        return replace(self, **{"groups": self._means} | changes)
 
     @property
     def model(self) -> str:
@@ -77,24 +88,27 @@ class Outcome(Profiled):
 
     @property
     def _peak(self) -> float:
-        wished = self.groups.get("desired_arrival")
+        wished = self._means.get("desired_arrival")
         if wished is None:
             return self.parameters.desired_arrival
-        return commuters.median_time(wished, self.groups["share"])
+        return commuters.median_time(wished, self._means["share"])
 
     @property
     def cost(self) -> float:
         """The mean cost of a commuter."""
-        return float(self.groups["share"] @ self.groups["cost"])
+        return float(self._means["share"] @ self._means["cost"])
 
     @property
     def frt_share(self) -> float:
         """The fraction of commuters who take FRT."""
-        return min(1.0, float(self.groups["share"] @ self.groups["frt_share"]))
+        return min(1.0, float(self._means["share"] @ self._means["frt_share"]))
 
     @property
     def gap(self) -> float:
-        """The mean that a commuter would save by the best time and mode. 0 is an equilibrium."""
+        """The mean that a commuter would save by the best time and mode. 0 is an equilibrium.
+
+        It is worked out when this or `groups` is first read.
+        """
         return float(self.groups["share"] @ self.groups["gap"])
 
     @property
@@ -164,6 +178,8 @@ class Outcome(Profiled):
             "groups": f"{len(self.groups):,}",
             "rush hour": f"{j['departure'].min():.2f} h to {j['arrival'].max():.2f} h",
         }
+        if "toll" in j:
+            rows["toll"] = f"{_revenue(self):.3g} a commuter, included in the cost"
         if self.equilibria > 1:
             costs = ", ".join(f"{cost:.4g}" for cost in self._costs)
             rows["equilibria"] = f"one of {self.equilibria}, which cost {costs}"
@@ -173,15 +189,36 @@ class Outcome(Profiled):
         return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
 
 
+def _groups_with_gap(outcome: Outcome) -> pd.DataFrame:
+    """Each group's columns, its `share` of the commuters, and its `cost`, `frt_share` and `gap`."""
+    table = outcome._means
+    if "gap" not in table:
+        who, kind = commuters.distinct(outcome.parameters, table)
+        table["gap"] = np.maximum(table["cost"] - outcome._traffic.least_costs(who)[kind], 0)
+    return table
+
+
+# Each kind of commuter's best alternative takes a pass over all events. Where thousands differ,
+# that is hundreds of times the work of their journeys. So the field gets its gap when it is read.
+Outcome.groups = property(
+    _groups_with_gap, lambda outcome, table: vars(outcome).update(groups=table)
+)
+
+
 def _wait(entry: Numbers, departure: Numbers, trip_time: float) -> Numbers:
     """The hours between the two, or 0 if they differ by rounding alone."""
     return np.where(entry - departure > 1e-9 * trip_time, entry - departure, 0)
 
 
+def _revenue(outcome: Outcome) -> float:
+    j = outcome.journeys
+    return np.average(j["toll"], weights=j["commuters"]) if "toll" in j else 0.0
+
+
 def cost_scale(outcome: Outcome) -> float:
     """The cost's size or, where subsidies bring that near 0, half of what it is without fares."""
     p = outcome.parameters
-    fares = p.car_fixed_cost - outcome.frt_share * p.fixed_cost_gap
+    fares = p.car_fixed_cost - outcome.frt_share * p.fixed_cost_gap + _revenue(outcome)
     return max(abs(outcome.cost), (outcome.cost - fares) / 2)
 
 
@@ -206,6 +243,7 @@ def simulate(
     *,
     priority: bool | None = None,
     speed: Curve | None = None,
+    toll: Toll | None = None,
 ) -> Outcome:
     """Drive any pattern of departures through the downtown, with exact travel times (Eq. 8).
 
@@ -228,6 +266,9 @@ def simulate(
         default is the Scenario's, or else True.
     speed
         A speed curve, in place of the Scenario's or the paper's.
+    toll
+        ``toll(times)`` is what a driver pays for setting off at each of these hours. The costs and
+        the gap include it. For the gap it is read every 3 s, for a day on either side.
 
     Raises
     ------
@@ -247,22 +288,26 @@ def simulate(
             "say who sets off when.",
             "groups",
         )
-    return replay(city, table)
+    return replay(city, table, toll)
 
 
 def replay_groups(
-    city: Scenario, groups: pd.DataFrame, departures: pd.DataFrame, row_kind: Indices
+    city: Scenario,
+    groups: pd.DataFrame,
+    departures: pd.DataFrame,
+    row_kind: Indices,
+    toll: Toll | None = None,
 ) -> Outcome:
     """As `simulate`, where each row is one of the distinct kinds in a checked table of groups."""
     who, kind = commuters.distinct(city.parameters, groups)
     columns = {name: values[row_kind] for name, values in who._asdict().items() if name in groups}
     rows = departures.assign(**columns).sort_values("departure", kind="stable", ignore_index=True)
-    outcome = replay(city, commuters.checked_departures(city.parameters, rows))
-    found = outcome.groups[["cost", "frt_share", "gap"]].iloc[kind].set_axis(groups.index)
-    return replace(outcome, groups=pd.concat([groups, found], axis=1))
+    outcome = replay(city, commuters.checked_departures(city.parameters, rows), toll)
+    found = outcome._means[["cost", "frt_share"]].iloc[kind].set_axis(groups.index)
+    return outcome._with(groups=pd.concat([groups, found], axis=1))
 
 
-def replay(city: Scenario, table: pd.DataFrame) -> Outcome:
+def replay(city: Scenario, table: pd.DataFrame, toll: Toll | None) -> Outcome:
     """As `simulate`, for a checked city and checked departures."""
     p, point = city.parameters, city.gate
     rows = table[table["commuters"] > 0]
@@ -279,6 +324,8 @@ def replay(city: Scenario, table: pd.DataFrame) -> Outcome:
     by_frt = (rows["mode"] == "frt").to_numpy(bool)
     factors = traits.trip_length_factor[group]
     traffic = Traffic(p, city.speed, point, city.priority, times, by_frt, sizes, factors)
+    if toll is not None:
+        traffic.tariff = Tariff(toll, times)
 
     parts = []
     for frt, (row, start, size) in traffic.journeys.items():
@@ -290,6 +337,8 @@ def replay(city: Scenario, table: pd.DataFrame) -> Outcome:
         )
     row, size, entry, arrival, cost = map(np.concatenate, zip(*parts, strict=True))
     journeys = rows.iloc[row].assign(commuters=size, entry=entry, arrival=arrival, cost=cost)
+    if traffic.tariff is not None:
+        journeys["toll"] = np.where(by_frt[row], 0, traffic.tariff.at(times[row]))
 
     members = np.bincount(group[row], size)
     paid, riding = (np.bincount(group[row], size * x) / members for x in (cost, by_frt[row]))
@@ -297,7 +346,6 @@ def replay(city: Scenario, table: pd.DataFrame) -> Outcome:
         share=members / members.sum(),
         cost=paid,
         frt_share=riding,
-        gap=np.maximum(paid - traffic.least_costs(traits), 0),
     )
     journeys = journeys.iloc[np.argsort(row, kind="stable")]
     return Outcome(p, point is not None, point, table, groups, journeys, traffic)

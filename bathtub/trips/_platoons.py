@@ -151,11 +151,21 @@ def _fill(places: Numbers, bearable: Numbers, band: int) -> Numbers:
     return x
 
 
-def equilibria(speeds: Line, set_point: float | None) -> Iterator[pd.DataFrame]:
+class Bookmark(NamedTuple):
+    """How far the search has come: the cost above the least, and whether too few travel there."""
+
+    extra: float
+    short: bool
+
+
+def equilibria(
+    speeds: Line, set_point: float | None, after: Bookmark | None = None
+) -> Iterator[tuple[pd.DataFrame, Bookmark]]:
     """The departures at each cost at which exactly everyone travels, the cheapest first.
 
     A higher cost brings more cars, which can deter more riders than that. So once cars appear,
-    the search goes up in small steps, until the cars alone are too many.
+    the search goes up in small steps, until the cars alone are too many. With each find comes a
+    bookmark, `after` which it can go on later.
     """
     p = speeds.p
     free_drive = p.value_of_time * p.car_free_flow_time
@@ -182,16 +192,18 @@ def equilibria(speeds: Line, set_point: float | None) -> Iterator[pd.DataFrame]:
         return cars_at(extra), floor + extra
 
     # It starts where nobody travels: on a flat curve, many could at the least cost itself.
-    low, short, found = -1e-9 * (abs(floor) + free_drive), True, False
+    low, short = after or (-1e-9 * (abs(floor) + free_drive), True)
+    found = after is not None
     while (cars := cars_at(low).cars.sum()) < p.commuters:
         if max(low, 0) < first_car - floor:
             high = min(2 * max(low, 0) + STEP * free_ride, first_car - floor)
         else:
             high = max(low, 0) + STEP * (floor + max(low, 0) - p.car_fixed_cost)
         if short != (surplus(high) < 0):
-            yield _departures(p, *settled(low, high))
             short, found = not short, True
-        if floor + (low := high) - first_car > MAX_SLOWDOWN * free_drive:
+            yield _departures(p, *settled(low, high)), Bookmark(high, short)
+        low = high
+        if floor + low - first_car > MAX_SLOWDOWN * free_drive:
             break
     if not found:
         raise SolveError(

@@ -1,92 +1,104 @@
-"""Who sets off when and how, on a grid of times that widens as the commuters spread."""
+"""Who sets off when and how: at given times, or on a grid that widens as the commuters spread."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from bathtub._city import commuters
-from bathtub._city.scenario import Scenario
-from bathtub._errors import InputError
+from bathtub._errors import InputError, brief
 from bathtub._model.parameters import Floats, Indices
-from bathtub._model.result import Result, require_result
-from bathtub.trips._fluid import Day, Downtown
-from bathtub.trips._outcome import Outcome
+from bathtub.trips._days import Day
+from bathtub.trips._fluid import MAX_TIMES, FluidCity, split
 
-#: Steps of the grid to the mean drive, to the shortest, and to the lateness that costs the noise.
-PER_DRIVE, PER_SHORT_DRIVE, PER_NOISE = 16, 4, 2
+#: Steps of the grid to the lateness that costs the noise.
+PER_NOISE = 2
 #: The logit would send at most this share of a group beyond either end of the grid, by each mode.
 BEYOND = 2e-5
-MAX_TIMES = 100_000
 
 
 class Population:
     """`shares` has each group's commuters by mode, group and time, and `weights` its size."""
 
-    def __init__(self, city: Scenario, groups: pd.DataFrame, noise: float, fineness: int) -> None:
-        self.who, kind = commuters.distinct(city.parameters, groups)
-        self.weights = np.bincount(kind, groups["share"])
-        self.downtown, self.noise = Downtown(city, self.who), noise
-        drives = self.downtown.hours[0]
-        self._step = (
-            min(
-                self.weights @ drives / PER_DRIVE,
-                drives.min() / PER_SHORT_DRIVE,
-                noise / max(self.who.late_penalty.max(), self.downtown.values.max()) / PER_NOISE,
-            )
-            / fineness
-        )
-        self._origin = self.who.desired_arrival[0]
-        self._first, self.shares = 0, np.zeros((*self.downtown.hours.shape, 1))
+    def __init__(
+        self,
+        tub: FluidCity,
+        modes: tuple[str, ...],
+        noise: float,
+        fineness: int,
+        times: Floats | None,
+    ) -> None:
+        self.tub, self.modes, self.noise, self._given = tub, modes, noise, times
+        self.who, self.weights, self._hours = tub.who, tub.weights, tub.hours_by(modes)
+        dearest_hour = max(self.who.late_penalty.max(), tub.values.max())
+        self._step = min(tub.longest_step, noise / dearest_hour / PER_NOISE) / fineness
+        self._origin, self._first = self.who.desired_arrival[0], 0
+        self.shares = np.zeros((*self._hours.shape, 1 if times is None else len(times)))
 
     @property
     def times(self) -> Floats:
+        if self._given is not None:
+            return self._given
         return self._origin + self._step * (self._first + np.arange(self.shares.shape[2]))
 
-    def begin(self, start: Result | None) -> None:
-        """Lay down the first day: that of a result, or else the rush of a tolled bottleneck."""
+    def begin(self, start: pd.DataFrame | None, labels: list[object] | None) -> None:
+        """Lay down the first day: these departures, or else the rush of a tolled bottleneck."""
         if start is None:
-            who, downtown = self.who, self.downtown
-            trips = downtown.p.commuters * self.weights @ who.trip_length_factor
-            span = max(trips / downtown.capacity, self._step)
+            who, tub = self.who, self.tub
+            trips = tub.p.commuters * self.weights @ who.trip_length_factor
+            span = max(trips / tub.capacity, self._step)
             early = span * who.late_penalty / (who.early_penalty + who.late_penalty)
-            opens = who.desired_arrival - downtown.hours[0] - early
+            opens = who.desired_arrival - tub.hours[0] - early
             self._cover(opens.min(), opens.max() + span)
-            edges = np.append(self.times, self.times[-1] + self._step) - self._step / 2
-            self.shares += np.diff(np.clip(edges - opens[:, None], 0, span))
+            self.shares += np.diff(np.clip(self._edges() - opens[:, None], 0, span))
+            self.shares[:, ~self.shares.any((0, 2))] = 1  # that rush lies outside the given times
         else:
-            self._lay(_departures_of(start))
+            self._lay(start[start["commuters"] > 0], labels)
         self.shares /= self.shares.sum((0, 2), keepdims=True)
 
-    def _lay(self, rows: pd.DataFrame) -> None:
-        """Share each row between two times. A group without rows of its own follows them all."""
-        rows = rows[rows["commuters"] > 0]
-        by_frt = (rows["mode"] == "frt").to_numpy(int)
-        if by_frt.max() >= len(self.shares):
-            raise InputError("start has riders, but this city has frt_vehicles = 0.", "start")
-        self._cover(rows["departure"].min(), rows["departure"].max())
-        place = (rows["departure"].to_numpy() - self.times[0]) / self._step
-        part, cell = np.modf(place)
-        for group in range(len(self.weights)):
-            sizes = rows["commuters"].to_numpy()
-            traits = self.who.take(group)._asdict()
-            own = np.all([rows[name] == traits[name] for name in traits if name in rows], axis=0)
-            sizes = sizes * own if own.any() else sizes
-            for shift, size in enumerate([sizes * (1 - part), sizes * part]):
-                np.add.at(self.shares[:, group], (by_frt, cell.astype(int) + shift), size)
+    def _edges(self) -> Floats:
+        """The bounds of the stretch that each time stands for."""
+        times = self.times
+        if self._given is None:
+            return np.append(times, times[-1] + self._step) - self._step / 2
+        return np.r_[times[0], (times[:-1] + times[1:]) / 2, times[-1]]
 
-    def travel(self) -> tuple[Day, Floats]:
+    def _lay(self, rows: pd.DataFrame, labels: list[object] | None) -> None:
+        """Share each row between two times. A group without rows of its own follows them all."""
+        for name in set(rows["mode"]) - set(self.modes):
+            who = "riders" if name == "frt" else f"the mode {brief(name)}"
+            raise InputError(
+                f"start has {who}, but the modes of this run are {', '.join(self.modes)}.", "start"
+            )
+        mode = pd.Index(self.modes).get_indexer(rows["mode"])
+        self._cover(rows["departure"].min(), rows["departure"].max())
+        cells = np.arange(len(self.times))
+        part, cell = np.modf(np.interp(rows["departure"], self.times, cells).round(10))
+        neighbours = cell.astype(int), np.minimum(cell.astype(int) + 1, cells[-1])
+        for group in range(len(self.weights)):
+            traits = self.who.take(group)._asdict()
+            same = [rows[name] == traits[name] for name in traits if name in rows]
+            alike = np.all([np.ones(len(rows), bool), *same], axis=0)
+            named = alike & (labels is not None and np.array(rows.get("group") == labels[group]))
+            own = named if named.any() else alike if alike.any() else 1
+            sizes = rows["commuters"].to_numpy() * own
+            for place, size in zip(neighbours, [sizes * (1 - part), sizes * part], strict=True):
+                np.add.at(self.shares[:, group], (mode, place), size)
+
+    def travel(self, days: Callable[[Floats, Floats], Day]) -> tuple[Day, Floats]:
         """Today's costs, and the logit's choice among them."""
-        who, downtown, noise = self.who, self.downtown, self.noise
+        who, noise = self.who, self.noise
         while True:
             times = self.times
-            flow = self.shares * (downtown.p.commuters * self.weights[:, None])
-            day = downtown.day(times, flow)
+            day = days(times, self.shares * (self.tub.p.commuters * self.weights[:, None]))
             odds = np.exp((day.least[:, None] - day.costs) / noise)
             total = odds.sum((0, 2))
-            # No trip beyond the grid costs less than it would on empty roads, and the odds of
-            # those fall off exponentially. So they bound how far out anyone would choose to go.
-            room = day.least - downtown.fares - downtown.values * downtown.hours
+            if self._given is not None:
+                return day, odds / total[:, None]
+            # No trip beyond the grid costs less than the floor and its schedule delay, so the odds
+            # of those fall off exponentially. That bounds how far out anyone would choose to go.
+            room = day.least - day.floor
             early, late = (
                 np.maximum(
                     room + noise * np.log(noise / penalty / (BEYOND * total * self._step)), 0
@@ -94,7 +106,7 @@ class Population:
                 / penalty
                 for penalty in (who.early_penalty, who.late_penalty)
             )
-            punctual = who.desired_arrival - downtown.hours
+            punctual = who.desired_arrival - self._hours
             first, last = (punctual - early).min(), (punctual + late).max()
             if times[0] <= first and last <= times[-1]:
                 return day, odds / total[:, None]
@@ -103,47 +115,48 @@ class Population:
             ends = np.clip([first, last], times[0] - span / 2, times[-1] + span / 2)
             self._cover(ends[0], ends[1], margin=0.02 * span)
 
+    def stranded(self, day: Day) -> Floats | None:
+        """The shares that have taken an option which was not on offer, if any have."""
+        if day.costs.max() < np.inf:
+            return None
+        lost = self.shares * np.isinf(day.costs)
+        return lost if lost.any() else None
+
+    def move(self, lost: Floats, chosen: Floats) -> None:
+        """Let these shares choose again at once."""
+        self.shares += lost.sum((0, 2), keepdims=True) * chosen - lost
+
     def _cover(self, first: float, last: float, margin: float = 0.0) -> None:
+        if self._given is not None:
+            return
         have = self.shares.shape[2]
         low = min(math.floor((first - margin - self._origin) / self._step) - 1, self._first)
         high = max(math.ceil((last + margin - self._origin) / self._step) + 2, self._first + have)
-        kinds, rows = len(self.weights), self.downtown.hours.size * (high - low)
-        too_many = rows > commuters.MAX_ROWS or rows * kinds > commuters.MAX_ROWS_TIMES_GROUPS
-        if too_many or high - low > MAX_TIMES:
+        kinds = len(self.weights)
+        if too_many(len(self.modes), kinds, high - low):
             raise InputError(
                 f"with noise = {self.noise:g}, the choices of {kinds:,} group(s) span "
                 f"{self._step * (high - low):.3g} h in steps of {self._step:.2g} h, which are too "
-                "many. Check the units, any set_point and the start, or use fewer groups. For no "
-                "noise, use trips.solve.",
+                "many. Check the units, any set_point and the start, use fewer groups, or give "
+                "times. For no noise, use trips.solve.",
                 "noise",
             )
         widths = (self._first - low, high - self._first - have)
         self._first, self.shares = low, np.pad(self.shares, ((0, 0), (0, 0), widths))
 
-    def departures(self) -> tuple[pd.DataFrame, Indices]:
-        """Today's departures, and the group of each row."""
-        mode, group, cell = np.nonzero(self.shares > 1e-12)
-        sizes = self.downtown.p.commuters * self.weights[group] * self.shares[mode, group, cell]
-        rows = {"departure": self.times[cell], "mode": np.take(["car", "frt"], mode)}
+    def departures(self, parts: int) -> tuple[pd.DataFrame, Indices]:
+        """Today's departures, with each step in so many parts, and the group of each row."""
+        times, shares = split(self.times, self.shares, parts)
+        mode, group, cell = np.nonzero(shares > 1e-12)
+        sizes = self.tub.p.commuters * self.weights[group] * shares[mode, group, cell]
+        rows = {"departure": times[cell], "mode": np.take(self.modes, mode)}
         return pd.DataFrame(rows | {"commuters": sizes}), group
 
 
-def _departures_of(start: Result) -> pd.DataFrame:
-    """In the paper's model, a trip sets off its travel time and its waits before it arrives."""
-    require_result(start, "start")
-    if isinstance(start, Outcome):
-        return start.departures
-    p, frame = start.parameters, start.profile()
-    hours = np.gradient(frame["time"])
-    at_gate = frame["waiting_time"]
-    boarding = at_gate * (not start.priority) + frame.get("boarding_wait", 0)
-    trips = {
-        "car": p.car_trip_length / frame["car_speed"] + at_gate,
-        "frt": p.frt_trip_length / frame["frt_speed"] + boarding,
-    }
-    return pd.concat(
-        pd.DataFrame({"departure": frame["time"] - trip, "mode": mode}).assign(
-            commuters=frame[f"{mode}_arrival_rate"] * hours
-        )
-        for mode, trip in trips.items()
+def too_many(modes: int, kinds: int, times: int) -> bool:
+    rows = modes * kinds * times
+    return (
+        times > MAX_TIMES
+        or rows > commuters.MAX_ROWS
+        or rows * kinds > commuters.MAX_ROWS_TIMES_GROUPS
     )

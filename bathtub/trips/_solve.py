@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +16,7 @@ from bathtub._model.parameters import FRACTION, Indices, Parameters, checked_sca
 from bathtub._model.roads import Curve
 from bathtub.trips import _platoons, _refine
 from bathtub.trips._outcome import Outcome, checked_city, cost_scale, replay_groups
+from bathtub.trips._platoons import Bookmark
 from bathtub.trips._speeds import speeds_of
 
 #: The gap that the platoons must meet, as a fraction of the cost.
@@ -87,6 +87,8 @@ def equilibria(
     city = _solvable(checked_city(parameters, control, set_point, priority, speed))
     refuse(city, "trips.equilibria", ["groups"], "trips.solve finds one equilibrium for them.")
     outcomes = list(_checked(city, None, EXACT))
+    costs = [outcome.cost for outcome in outcomes]
+    outcomes = [outcome._with(_search=costs.copy) for outcome in outcomes]  # the search is over
     warn_if_long(np.ptp(outcomes[0].journeys["arrival"]))
     return outcomes
 
@@ -100,25 +102,30 @@ def _solvable(city: Scenario) -> Scenario:
     return city
 
 
-def _costs(city: Scenario, groups: object) -> list[float]:
-    return [outcome.cost for outcome in _checked(city, groups, EXACT)]
+def _costs(
+    city: Scenario, groups: object, known: tuple[float, ...] = (), after: Bookmark | None = None
+) -> list[float]:
+    """The costs of all equilibria: the known ones, and those that the search goes on to find."""
+    return [*known, *(outcome.cost for outcome in _checked(city, groups, EXACT, after))]
 
 
-def _checked(city: Scenario, groups: object, tolerance: float) -> Iterator[Outcome]:
-    """The attempts that `simulate` confirms. If there is none, SolveError."""
+def _checked(
+    city: Scenario, groups: object, tolerance: float, after: Bookmark | None = None
+) -> Iterator[Outcome]:
+    """The attempts that `simulate` confirms. If a whole search has none, SolveError."""
     p, tolerance = city.parameters, checked_scalar("tolerance", tolerance, FRACTION)
     table = commuters.checked_groups(p, groups)
     who, kind = commuters.distinct(p, table)
     shares = np.bincount(kind, table["share"])
+    attempts: Iterator[tuple[pd.DataFrame, Indices, Bookmark | None]]
     if len(shares) == 1:
-        tolerance, attempts = min(tolerance, EXACT), _exact(city, who.take(0))
-        search = partial(_costs, city, table)
+        tolerance, attempts = min(tolerance, EXACT), _exact(city, who.take(0), after)
     else:
-        attempts = _refine.attempts(speeds_of(p, city.speed), city.gate, who, shares, tolerance)
-        search = None
+        grids = _refine.attempts(speeds_of(p, city.speed), city.gate, who, shares, tolerance)
+        attempts = ((departures, group, None) for departures, group in grids)
 
-    best = math.inf
-    for departures, group in attempts:
+    best, known = math.inf, []
+    for departures, group, bookmark in attempts:
         try:
             outcome = replay_groups(city, table, departures, group)
         except SolveError:  # gridlock, which a finer grid may avoid
@@ -126,9 +133,12 @@ def _checked(city: Scenario, groups: object, tolerance: float) -> Iterator[Outco
         gap = outcome.gap / cost_scale(outcome)
         gap = max(gap, abs(departures["commuters"].sum() / p.commuters - 1))
         if gap <= tolerance:
-            yield replace(outcome, _search=search)
+            known.append(outcome.cost)
+            kept = None if groups is None else table
+            search = partial(_costs, city, kept, tuple(known), bookmark) if bookmark else None
+            yield outcome._with(_search=search)
         best = min(best, gap)
-    if best <= tolerance:
+    if known or after:
         return
     reached = f"The least was {best:.2g}" if best < math.inf else "No attempt came near"
     advice = ", or try a larger tolerance or fewer groups" if len(shares) > 1 else ""
@@ -140,7 +150,9 @@ def _checked(city: Scenario, groups: object, tolerance: float) -> Iterator[Outco
     )
 
 
-def _exact(city: Scenario, who: Traits) -> Iterator[tuple[pd.DataFrame, Indices]]:
+def _exact(
+    city: Scenario, who: Traits, after: Bookmark | None
+) -> Iterator[tuple[pd.DataFrame, Indices, Bookmark]]:
     p, changes = city.parameters, who._asdict()
     factor = changes.pop("trip_length_factor")
     theirs = p.replace(
@@ -149,5 +161,7 @@ def _exact(city: Scenario, who: Traits) -> Iterator[tuple[pd.DataFrame, Indices]
         frt_value_of_time=who.value_of_time * (p.effective_frt_value_of_time / p.value_of_time),
         **changes,
     )
-    for departures in _platoons.equilibria(speeds_of(theirs, city.speed), city.gate):
-        yield departures, np.zeros(len(departures), int)
+    for departures, bookmark in _platoons.equilibria(
+        speeds_of(theirs, city.speed), city.gate, after
+    ):
+        yield departures, np.zeros(len(departures), int), bookmark

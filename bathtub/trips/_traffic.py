@@ -10,6 +10,7 @@ from bathtub._city.commuters import Traits
 from bathtub._model.parameters import Floats, Mask, Numbers, Parameters
 from bathtub._model.roads import Curve
 from bathtub.trips._queues import Road, Vehicles
+from bathtub.trips._toll import Tariff
 
 
 class Steps:
@@ -43,6 +44,7 @@ class Traffic:
 
     priority = True
     vehicles: Vehicles | None = None  # unless places are unlimited
+    tariff: Tariff | None = None  # if drivers pay a toll
 
     def __init__(
         self,
@@ -112,13 +114,16 @@ class Traffic:
         ratio = self.p.effective_frt_value_of_time / self.p.value_of_time if frt else 1
         late = arrival - who.desired_arrival
         delay = np.maximum(-who.early_penalty * late, who.late_penalty * late)
+        if self.tariff is not None and not frt:
+            money = money + self.tariff.at(departure)
         return ratio * who.value_of_time * (arrival - departure) + delay + money
 
     def least_costs(self, groups: Traits) -> Numbers:
         """The least that a member of each group could pay, at any time by either mode.
 
         The cost is linear in the departure time until the trip's start or end meets an event, or
-        its end the desired time, or a queue grows. So the least is at one of those corners.
+        its end the desired time, or a queue grows, or a toll bends. So the least is at one of those
+        corners.
         """
         road, least = self.road, np.full(len(groups.value_of_time), np.inf)
         for frt, length in self.lengths.items():
@@ -128,6 +133,8 @@ class Traffic:
                 starts = np.concatenate([starts, road.clock, road.departure])
             if frt and self.vehicles is not None:
                 starts = np.append(starts, self._set_off)
+            if not frt and self.tariff is not None:
+                starts = np.append(starts, self.tariff.corners)
             for factor in np.unique(groups.trip_length_factor):
                 members = np.flatnonzero(groups.trip_length_factor == factor)
                 punctual = road.distance(groups.desired_arrival[members])

@@ -1,0 +1,104 @@
+"""A fluid of commuters that passes through a limited space: cars downtown, or riders in vehicles.
+
+It is `_queues.py` without events. Distances are in hours of travel at the empty space's speed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bathtub._errors import SolveError
+from bathtub._model.parameters import Floats
+
+#: The most steps that a queue may take to clear, after the last departure.
+MAX_STEPS = 200_000
+
+
+class Course(NamedTuple):
+    """The first four go on until all have left. `entry` is for the times that were given."""
+
+    clock: Floats
+    odometer: Floats
+    inside: Floats
+    gone: Floats
+    entry: Floats  #: the odometer when those get in who come at each time
+
+
+class Space:
+    """Room for `limit` commuters, who get in first come first served and stay for their trips."""
+
+    def __init__(self, trips: Floats, limit: float, speeds: Floats, setting: str) -> None:
+        self.trips, self.limit, self.setting = trips.tolist(), limit, setting
+        self.speeds = [*speeds.tolist(), float(speeds[-1])]  # from empty to full, and once more
+
+    def drive(self, clock: Floats, came: Floats) -> Course:
+        """`came` counts those who have come by each time, with a row for each length of trip.
+
+        The loop runs some thousand times a day, so it uses plain lists, and calls nothing.
+        """
+        limit, speeds = self.limit, self.speeds
+        cells_per_commuter = (len(speeds) - 2) / limit
+        times, total, come = clock.tolist(), came.sum(0).tolist(), came.tolist()
+        entered = came.tolist()  # the same, until the limit holds some back
+        kinds = list(zip(range(len(come)), self.trips, entered, strict=True))
+        shortest, last, everyone = min(self.trips), len(times) - 1, total[-1]
+        longest_stride = 0.99 * shortest  # so that nobody enters and leaves within one step
+
+        odometer, gone, inside = [0.0], [0.0], [0.0]
+        leaving = [0] * len(come)  # for each kind, the step in which those now leaving entered
+        entering = 0  # the step in which those came who are now at the head of the queue
+        now = 0
+        reading = present = 0.0
+        speed = earlier_speed = 1.0
+        while now < last or present > 1e-9 * everyone:
+            now += 1
+            if now > last:  # nobody else comes, and the rest drive on
+                if now > last + MAX_STEPS:
+                    raise SolveError(f"a queue takes too long to clear. Raise {self.setting}.")
+                times.append(times[-1] + shortest / 16 / speed)
+                total.append(everyone)
+                for counts, wanted in zip(entered, come, strict=True):
+                    counts.append(wanted[last])
+            step = times[now] - times[now - 1]
+
+            # Predict the odometer, and count as gone those who entered a trip's length before it.
+            stride = step * (1.5 * speed - 0.5 * earlier_speed)
+            predicted = reading + (stride if stride < longest_stride else longest_stride)
+            out = 0.0
+            for kind, trip, counts in kinds:
+                start = predicted - trip
+                if start > 0:
+                    then = leaving[kind]
+                    while odometer[then + 1] <= start:
+                        then += 1
+                    leaving[kind] = then
+                    part = (start - odometer[then]) / (odometer[then + 1] - odometer[then])
+                    out += counts[then] + part * (counts[then + 1] - counts[then])
+
+            # If more have come than fit, those inside are the first who came, and the rest wait.
+            present = total[now] - out
+            if present > limit:
+                present = limit
+                admitted = out + limit
+                while total[entering + 1] < admitted:
+                    entering += 1
+                part = (admitted - total[entering]) / (total[entering + 1] - total[entering])
+                for counts, wanted in zip(entered, come, strict=True):
+                    counts[now] = wanted[entering] + part * (
+                        wanted[entering + 1] - wanted[entering]
+                    )
+
+            # Look up the new speed, and move the odometer by the mean of the old and the new.
+            load = present * cells_per_commuter
+            cell = int(load)
+            earlier_speed = speed
+            speed = speeds[cell] + (load - cell) * (speeds[cell + 1] - speeds[cell])
+            reading += step * (speed + earlier_speed) / 2
+            odometer.append(reading)
+            gone.append(out)
+            inside.append(present)
+
+        readings, left = np.array(odometer), np.maximum.accumulate(gone)
+        room_made = np.interp(came.sum(0) - limit, left, readings)
+        entry = np.maximum(readings[: last + 1], room_made)
+        return Course(np.array(times), readings, np.array(inside), left, entry)
