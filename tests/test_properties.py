@@ -176,6 +176,7 @@ def test_control_at_the_critical_accumulation_never_raises_the_cost(p):
 
 
 @given(cities(), gates, around(1, 3), around(1, 3), around(1, 3), around(1, 3))
+@pytest.mark.filterwarnings("ignore:desired_arrival reaches")
 def test_units_change_nothing(p, gate, money, length, time, people):
     factors = {
         "free_flow_speed": length / time,

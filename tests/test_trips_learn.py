@@ -234,7 +234,7 @@ def test_a_cost_that_the_simulator_does_not_confirm_is_not_returned(monkeypatch)
         ({"start": 25.0}, "start takes a result"),
         ({"start": solve(CASE_1.replace(commuters=[1, 2]))}, "one"),
         ({"start": solve(CASE_1), "city": UNUSUAL["no FRT"]}, "start has riders"),
-        ({"start": solve(CASE_1.replace(desired_arrival=1e5))}, "too many"),
+        ({"start": pd.DataFrame({"departure": [1e5], "mode": "car", "commuters": 1})}, "too many"),
         ({"rule": "logit"}, "must be a function"),
         ({"rule": lambda shares, *_: shares[0]}, "shape"),
         ({"rule": lambda shares, *_: shares * np.nan}, "add up to 1"),

@@ -216,7 +216,9 @@ def fit_speed_curve(
     undetermined = bool(at_bound or not doubt < MOST_ERROR * jam)
     density = jam / length if length and not undetermined else None
     if bare_speed:
-        remarks += _evidence.ask_if_in_metres(source, parameters.free_flow_speed, distance)
+        remarks += _evidence.ask_if_in_metres(
+            source, parameters.free_flow_speed, measured, distance
+        )
     if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
         remarks.append(f"No street has {odd}.")
         caution(

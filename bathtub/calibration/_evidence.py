@@ -154,9 +154,12 @@ def implausible(speed: float, jam_density: float | None, distance: str | None) -
     return ""
 
 
-def ask_if_in_metres(source: str, speed: float, distance: str | None) -> list[str]:
-    """The remark and the warning for a low free-flow speed from a column without a unit."""
-    if speed * units.KILOMETRES.get(distance or "", units.KILOMETRES["mile"]) >= SLOW:
+def ask_if_in_metres(
+    source: str, speed: float, measured: Floats, distance: str | None
+) -> list[str]:
+    """The remark and the warning for speeds without a unit, if they and the fitted one are low."""
+    top = max(speed, np.nanquantile(measured, 0.99))  # a line through a bent curve starts too low
+    if top * units.KILOMETRES.get(distance or "", units.KILOMETRES["mile"]) >= SLOW:
         return []
     caution(
         f"{source}: speed has no unit, and is read per hour, which gives a free-flow speed of only "
