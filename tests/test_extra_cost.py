@@ -80,6 +80,15 @@ def test_an_extra_that_is_a_parameter_in_disguise_gives_that_citys_equilibrium(s
     assert np.abs(found.residuals()).max() < 1e-6 * found.cost
 
 
+@pytest.mark.parametrize("hourly", [0, 30, -15])
+def test_a_charge_on_the_wait_at_vickreys_bottleneck_only_shortens_the_queue(hourly):
+    """The free-flow cost is 10 and the capacity 120, so the cost is 10 + 8 × 300 / 120."""
+    city = Scenario(speed=curves.triangular(0.3)).replace(frt_vehicles=0)
+    eq = numerical.solve(city, True, extra_cost=lambda s: (hourly * s.waiting_time, 0))
+    assert eq.cost == pytest.approx(30, rel=1e-8)
+    assert eq.profile([0])["waiting_time"].item() == pytest.approx(20 / (20 + hourly))
+
+
 def test_riders_who_pay_for_the_whole_wait_have_no_priority():
     found = numerical.solve(CASE_1, True, extra_cost=lambda s: (0, 20 * s.waiting_time))
     assert found.cost == pytest.approx(solve(CASE_1, True, priority=False).cost, rel=1e-9)

@@ -56,9 +56,7 @@ class ChargedDowntown(Downtown):
         if np.isinf(self.first_extra):
             raise InputError("extra_cost must be finite for a drive on empty roads.", "extra_cost")
         to_fill = self.full - self.car_start + filling.car_extra[-1] - self.first_extra
-        self.begin(
-            State(0.0, self.free, 0.0, 0.0, 0.0, 0.0, self.first_extra, filling.frt_extra[0])
-        )
+        self.begin(State(*(values[0] for values in filling)))
         self.full = self.car_start + to_fill
 
         self.levels = LEVELS
@@ -87,17 +85,16 @@ class ChargedDowntown(Downtown):
         # Where the extra cost jumps, traffic stays at the jump, and the budget sets what is paid.
         rise = after.car_extra - before.car_extra
         paid = np.clip(budget - self._budget(before), 0, np.maximum(rise, 0))
-        ride_rise = np.nan_to_num(
-            paid / rise * (after.frt_extra - before.frt_extra), posinf=0, neginf=0
-        )
+        ride_rise = paid / rise * (after.frt_extra - before.frt_extra)  # as far through its jump
+        ride_rise[~np.isfinite(ride_rise)] = 0
         return before._replace(
             car_extra=before.car_extra + paid, frt_extra=before.frt_extra + ride_rise
         )
 
     def edges(self) -> Floats:
-        along = self._budget(self.path)[::EDGE_EVERY]
+        along = self._budget(self.path)[::-EDGE_EVERY]  # from the end, which must be an edge
         edges = np.union1d(super().edges(), along[np.isfinite(along) & (along <= self.ceiling)])
-        return edges[edges <= self._budget(self.path)[-1]] if self.longest_wait else edges
+        return edges[edges <= along[0]] if self.longest_wait else edges
 
     def corners(self, peak: float) -> Floats:
         return np.union1d(super().corners(peak), np.linspace(self.car_start, peak, SCAN))
@@ -131,9 +128,8 @@ class ChargedDowntown(Downtown):
             error.add_note(f"In extra_cost, whose state has the arrays {', '.join(Met._fields)}.")
             raise
         money = _as_pair(answer, len(cars))
-        money[:, speed < 1e-12 * self.free] = np.nan_to_num(
-            money[:, speed < 1e-12 * self.free], nan=np.inf, posinf=np.inf
-        )  # at a standstill, a formula may well overflow
+        standing = speed < 1e-12 * self.free  # where a formula may well overflow
+        money[standing & np.isnan(money)] = np.inf
         for mode, place in np.argwhere(~(money > -np.inf))[:1]:
             raise InputError(
                 f"extra_cost gives {money[mode, place]} for a {['drive', 'ride'][mode]} with "
