@@ -102,7 +102,10 @@ class Settings:
 
     def parameters(self, entry: Any) -> Parameters:
         city = self.scenario(entry)
-        advice = "It takes parameters alone; config.scenario gives a whole city."
+        advice = (
+            "It takes parameters alone; config.scenario gives a whole city. If the notebook is "
+            "from an earlier version, today's may do so: 'bathtub init' lays it out."
+        )
         cities.refuse(city, "this analysis", EXTRAS, advice)
         if city.units != Scenario().units:
             caution(
