@@ -119,6 +119,19 @@ def driven_again(p, field, answer):
     assert answer == trips.simulate(p, last.departures, True, **options).cost
 
 
+def loaded(city, _):
+    """The mean cost of the last day of learning, in the city's traffic as a function."""
+    table = trips.learn(city, True, noise=2, days=20).choices
+    times = table["departure"].unique()
+    flows = table["commuters"].to_numpy().reshape(2, -1, len(times))
+    return np.average(trips.traffic(city, True)(times, flows), weights=flows)
+
+
+def as_simulated(p, field, answer):
+    city = Scenario(parameters=p).replace(**{field: VALUES[field]})
+    assert answer == pytest.approx(learnt(city, None).cost, rel=2e-3)
+
+
 def is_least(cost, best, step):
     others = [cost(best + change) for change in (-step, step) if best + change >= 0]
     assert cost(best) <= min(others) * (1 + 1e-7)  # the searches on a curve compare eight digits
@@ -222,6 +235,7 @@ TOOLS = {
     "trips.equilibria": (lambda city, _: trips.equilibria(city, True)[0].cost, exact_cost),
     "trips.simulate": (simulated, replayed),
     "trips.learn": (lambda *given: learnt(*given).cost, driven_again),
+    "trips.traffic": (loaded, as_simulated),
     "policy.optimal_set_point": (lambda city, _: policy.optimal_set_point(city), best_gate),
     "policy.optimal_car_charge": (lambda c, _: policy.optimal_car_charge(c, True), best_charge),
     "policy.optimal_fleet": (lambda city, _: policy.optimal_fleet(city, True), best_fleet),

@@ -144,11 +144,20 @@ def test_the_details_of_our_traffic_are_those_of_the_simulator():
     assert state.arrival[1, 0] == pytest.approx(riders["arrival"], abs=0.005)
 
 
-def test_two_routes_reach_the_textbook_logit_equilibrium():
+def test_a_plot_tells_a_tolled_day_from_one_without():
+    days = [trips.learn(CITY, True, noise=4, days=2, toll=toll).last_day for toll in (None, tent)]
+    _, ax = plots.subplots()
+    assert plots.profiles(ax, days, "queue")["toll"].unique().tolist() == [False, True]
+    assert [line.get_label().split(", ")[-1] for line in ax.lines] == ["no toll", "toll"]
+
+
+@pytest.mark.parametrize("kind", [list, np.array, dict.fromkeys])
+def test_two_routes_reach_the_textbook_logit_equilibrium(kind):
     def routes(times, flows):
         return np.array([10, 15])[:, None, None] + 0.05 * flows, {"on_bridge": flows[1].sum()}
 
-    run = trips.learn(CITY, noise=3, traffic=routes, modes=["town", "bridge"], times=[0], rate=0.2)
+    modes = kind(["town", "bridge"])
+    run = trips.learn(CITY, noise=3, traffic=routes, modes=modes, times=[0], rate=0.2)
     expected = brentq(lambda n: n - 300 / (1 + np.exp((5 + 0.05 * (2 * n - 300)) / 3)), 0, 300)
     assert run.settled and run.days["on_bridge"].iloc[-1] == pytest.approx(expected, rel=1e-4)
     assert list(run.days) == ["cost", "frt_share", "gap", "on_bridge"]
@@ -253,9 +262,11 @@ def test_an_error_in_a_users_function_keeps_its_traceback_and_names_the_day(hook
         ({"traffic": lambda t, f: f + np.inf}, "offers group 0 no option"),
         ({"traffic": lambda t, f: 0 * f}, "or give times"),
         ({"traffic": lambda t, f: (f, {"cost": 1})}, "the figure 'cost'"),
+        ({"traffic": lambda t, f: (f, {"day": 1})}, "the figure 'day'"),
         ({"traffic": lambda t, f: (f, {"flows": f})}, "a single value"),
         ({"traffic": empty_roads, "modes": ["bus"], "toll": tent}, "the mode named 'car'"),
         ({"traffic": empty_roads, "modes": "car"}, "a list of different names"),
+        ({"traffic": empty_roads, "modes": {"a", "b"}}, "a list of different names"),
         ({"traffic": empty_roads, "modes": ["a", "a"]}, "a list of different names"),
         ({"traffic": trips.traffic(CITY), "modes": ["car"]}, "flows has the shape"),
         ({"modes": ["car", "bypass"]}, "needs a traffic of your own"),

@@ -44,6 +44,7 @@ def _settings(result: Result) -> dict[str, Any]:
         "set_point": result.set_point and round(result.set_point, 9),  # as a search may find it
         "speed": "linear()" if curve is None else getattr(curve, "__name__", repr(curve)),
         "extra_cost": _name_of(getattr(result, "extra_cost", None)),
+        "toll": "toll" in getattr(result, "journeys", ()),
         **{name: getattr(p, name) for name in NAMES},
         "frt_value_of_time": p.frt_value_of_time or 0,
         "frt_capacity": p.frt_capacity or float("inf"),
@@ -90,6 +91,8 @@ def _in_words(name: str, value: Any) -> str:
         return value.removesuffix("()").replace("$", r"\$")
     if name == "extra_cost":
         return value
+    if name == "toll":
+        return "toll" if value else "no toll"
     if name == "number":
         return f"result {value}"
     if name == "frt_value_of_time" and not value:

@@ -17,8 +17,8 @@ from bathtub.trips._toll import Tariff, Toll, charges
 #: From the times and the flows to the costs, perhaps with a mapping of figures.
 TrafficModel = Callable[[Floats, Floats], Any]
 
-#: The columns of `days` that `learn` works out itself.
-OWN_FIGURES = ("cost", "frt_share", "gap", "revenue", "stranded")
+#: The index of `days`, and the columns that `learn` works out itself.
+OWN_FIGURES = ("day", "cost", "frt_share", "gap", "revenue", "stranded")
 
 
 class Day(NamedTuple):

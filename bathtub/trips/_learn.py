@@ -170,7 +170,8 @@ def _checked_modes(
 ) -> tuple[str, ...]:
     usual = ("car", "frt") if city.parameters.frt_vehicles else ("car",)
     given = usual if modes is None else modes
-    names = tuple(given) if isinstance(given, list | tuple) else ()
+    ordered = np.iterable(given) and not isinstance(given, str | set | frozenset)
+    names = tuple(given) if ordered else ()
     if not (names and all(isinstance(n, str) for n in names) and len(set(names)) == len(names)):
         raise InputError(
             f"modes = {brief(modes)} is not allowed: it must be a list of different names.", "modes"

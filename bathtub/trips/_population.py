@@ -16,6 +16,8 @@ from bathtub.trips._fluid import MAX_TIMES, FluidCity, split
 PER_NOISE = 2
 #: The logit would send at most this share of a group beyond either end of the grid, by each mode.
 BEYOND = 2e-5
+#: A smaller share counts as nobody.
+TRACE = 1e-12
 
 
 class Population:
@@ -54,7 +56,7 @@ class Population:
             self.shares += np.diff(np.clip(self._edges() - opens[:, None], 0, span))
             self.shares[:, ~self.shares.any((0, 2))] = 1  # that rush lies outside the given times
         else:
-            self._lay(start[start["commuters"] > 0], labels)
+            self._lay(start[start["commuters"] > TRACE * start["commuters"].sum()], labels)
         self.shares /= self.shares.sum((0, 2), keepdims=True)
 
     def _edges(self) -> Floats:
@@ -147,7 +149,7 @@ class Population:
     def departures(self, parts: int) -> tuple[pd.DataFrame, Indices]:
         """Today's departures, with each step in so many parts, and the group of each row."""
         times, shares = split(self.times, self.shares, parts)
-        mode, group, cell = np.nonzero(shares > 1e-12)
+        mode, group, cell = np.nonzero(shares > TRACE)
         sizes = self.tub.p.commuters * self.weights[group] * shares[mode, group, cell]
         rows = {"departure": times[cell], "mode": np.take(self.modes, mode)}
         return pd.DataFrame(rows | {"commuters": sizes}), group
