@@ -106,31 +106,32 @@ class History:
         (self.root / "data/clean.csv").unlink(missing_ok=True)
 
     def scramble_times(self):
+        times = random.Random(self.random.random())  # or the number of files would steer the rest
         for path in self.root.rglob("*"):
             timed = any(path.match(pattern) for pattern in TIMED)
             if "__pycache__" not in path.parts and path.suffix != ".py" and not timed:
-                os.utime(path, (time.time() + self.random.uniform(-1e6, 1e6),) * 2)
+                os.utime(path, (time.time() + times.uniform(-1e6, 1e6),) * 2)
 
-    def results(self, root=None):
-        paths = [(root or self.root) / name for name in RESULTS]
+    def results(self, root=None, names=RESULTS):
+        paths = [(root or self.root) / name for name in names]
         return [contents(path) if path.is_dir() else path.read_bytes() for path in paths]
 
     def fail(self):
         """A fault fails every run until it is mended, and the last good results stay."""
         path, good, bad, place = self.random.choice(
             [
-                ("scenarios/town.yaml", "commuters: ", "commuters: -", 2),
-                ("studies/mine.yaml", "[50", "[-5", 3),
-                ("notebooks/tables/table1_fleet.ipynb", "save_table(", "save_tabel(", 4),
-                ("Snakefile", "grep -v", "false -v", 1),
-                ("Snakefile", "cp {input", "false {input", 0),
+                ("scenarios/town.yaml", "commuters: ", "commuters: -", "build/scenarios"),
+                ("studies/mine.yaml", "[50", "[-5", "build/studies/mine.csv"),
+                ("notebooks/tables/table1_fleet.ipynb", "save_table(", "save_tabel(", "paper"),
+                ("Snakefile", "grep -v", "false -v", "build/notebooks"),
+                ("Snakefile", "cp {input", "false {input", "figures"),
             ]
         )
-        before = self.results()[place]
+        before = self.results(names=[place])
         edit(self.root / path, good, bad)
         for _ in range(2):
             run(self.root, "snakemake", *TARGETS, ok=False)
-        assert self.results()[place] == before
+        assert self.results(names=[place]) == before
         edit(self.root / path, bad, good)
 
     def kill(self):
