@@ -269,6 +269,8 @@ def test_an_error_in_a_users_function_keeps_its_traceback_and_names_the_day(hook
         ({"traffic": empty_roads, "modes": {"a", "b"}}, "a list of different names"),
         ({"traffic": empty_roads, "modes": ["a", "a"]}, "a list of different names"),
         ({"traffic": trips.traffic(CITY), "modes": ["car"]}, "flows has the shape"),
+        ({"traffic": trips.traffic(CITY), "modes": ["frt", "car"]}, "wrong order"),
+        ({"traffic": trips.traffic(CITY), "modes": ["taxi", "car"]}, "wrong order"),
         ({"modes": ["car", "bypass"]}, "needs a traffic of your own"),
         ({"times": [0, -1]}, "hours that rise"),
         ({"times": []}, "hours that rise"),

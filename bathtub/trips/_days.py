@@ -148,11 +148,11 @@ def traffic(city: Parameters | Scenario, control: bool = False) -> Callable[...,
     city = checked_city(city, control, None, None, None)
     groups = commuters.checked_groups(city.parameters, city.groups)
     who, kind = commuters.distinct(city.parameters, groups)
-    return _CityTraffic(FluidCity(city, who.take(kind), groups["share"].to_numpy()))
+    return CityTraffic(FluidCity(city, who.take(kind), groups["share"].to_numpy()))
 
 
 @dataclass(frozen=True)
-class _CityTraffic:
+class CityTraffic:
     tub: FluidCity
 
     def __call__(self, times: Floats, flows: Floats, details: bool = False) -> Any:

@@ -26,7 +26,7 @@ from bathtub._model.parameters import (
     checked_truth,
     warn_if_not_hours,
 )
-from bathtub.trips._days import Day, OurDays, TheirDays, TrafficModel
+from bathtub.trips._days import CityTraffic, Day, OurDays, TheirDays, TrafficModel
 from bathtub.trips._fluid import FluidCity
 from bathtub.trips._learning import Choices, Learning
 from bathtub.trips._outcome import checked_city, cost_scale, replay_groups
@@ -180,6 +180,12 @@ def _checked_modes(
         raise InputError(
             f"modes = {brief(modes)} needs a traffic of your own: this city's downtown has "
             f"{' and '.join(usual)}.",
+            "modes",
+        )
+    if isinstance(traffic, CityTraffic) and (names[0] == "frt" or "car" in names[1:]):
+        raise InputError(
+            f"modes = {brief(modes)} is in the wrong order: trips.traffic has cars first, and "
+            "then FRT.",
             "modes",
         )
     if toll is not None and "car" not in names:
