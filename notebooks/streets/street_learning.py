@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from street_grid import Grid
 
-from bathtub import Parameters
+from bathtub import Parameters, trips
 
 HOUR = 3600
 #: Commuters choose among these departures, a minute apart, from the desired arrival.
@@ -14,6 +14,9 @@ TIMES = np.arange(-6 * 60, 3 * 60) * STEP
 REACH = 8
 #: A trip that has not ended this long after the last departure is charged as if it ended then.
 OVERTIME = 2.0
+#: The cost of a minute that no platoon has tried, so that nobody takes it up. Infinity would close
+#: that minute, and make the few who have it choose again at once.
+UNTRIED = 1e12
 
 
 def delay(p: Parameters, arrival: np.ndarray) -> np.ndarray:
@@ -27,15 +30,15 @@ def platoons(drivers: np.ndarray, size: int, rng: np.random.Generator) -> np.nda
     return np.interp(np.arange(rng.random(), came[-1]), came, edges)
 
 
-def ride_costs(p: Parameters, trips: pd.DataFrame, riders: np.ndarray, gated: bool) -> np.ndarray:
+def ride_costs(p: Parameters, cars: pd.DataFrame, riders: np.ndarray, gated: bool) -> np.ndarray:
     """What a ride would have cost at each time, had it moved with the cars (Eqs. 2 and 8).
 
     A ride is so many car trips end to end. It waits at the edge as cars do, unless there is a gate.
     """
 
     def mean_at(times: np.ndarray, start: str, end: str) -> np.ndarray:
-        minute = (trips[start] / STEP).round() * STEP
-        taken = (trips[end] - trips[start]).groupby(minute).mean()
+        minute = (cars[start] / STEP).round() * STEP
+        taken = (cars[end] - cars[start]).groupby(minute).mean()
         return np.interp(times, taken.index, taken)
 
     arrival = boarding = TIMES + (0 if gated else mean_at(TIMES, "departure", "entry"))
@@ -47,56 +50,72 @@ def ride_costs(p: Parameters, trips: pd.DataFrame, riders: np.ndarray, gated: bo
     return p.frt_fixed_cost + travel + delay(p, arrival) + p.discomfort * on_board / p.frt_vehicles
 
 
+class Streets:
+    """The grid as the `traffic` of `trips.learn`: each call simulates a morning."""
+
+    def __init__(
+        self, grid: Grid, p: Parameters, gate: float | None, seed: int, noise: float
+    ) -> None:
+        self.grid, self.p, self.gate, self.noise = grid, p, gate, noise
+        self.rng = np.random.default_rng(seed)
+        self.least = 0.0  # yesterday's best cost, above the lowest fare
+
+    def __call__(self, times: np.ndarray, flows: np.ndarray) -> tuple[np.ndarray, dict[str, float]]:
+        p = self.p
+        drivers = platoons(flows[0, 0], self.grid.platoon, self.rng)
+        # Where nobody sets off, a scout finds out what it would have cost.
+        offered = delay(p, times) < self.least + REACH * self.noise
+        taken = np.isin(np.arange(len(times)), _minute(drivers))
+        departures = np.append(drivers, times[offered & ~taken])
+        order = np.argsort(departures)
+        cars, states = self.grid.drive(
+            HOUR * departures[order], self.gate, self.rng, HOUR * OVERTIME
+        )
+        stuck = cars["arrival"].isna()
+        hours = cars[["departure", "entry", "arrival"]] / HOUR
+        hours = hours.fillna(departures.max() + OVERTIME)
+        hours["entry"] = hours["entry"].clip(hours["departure"], hours["arrival"])
+
+        minute = _minute(departures[order])
+        took = (hours["arrival"] - hours["departure"]).to_numpy()
+        trip = p.car_fixed_cost + p.value_of_time * took
+        on_the_minute = trip + delay(p, times[minute] + took)
+        costs = np.full(flows.shape, UNTRIED)
+        costs[0, 0, np.unique(minute)] = pd.Series(on_the_minute).groupby(minute).mean()
+
+        real = order < len(drivers)
+        paid = (trip + delay(p, departures[order] + took))[real].mean() * flows[0].sum()
+        if p.frt_vehicles:
+            costs[1, 0] = ride_costs(p, hours, flows[1, 0], self.gate is not None)
+            paid += costs[1, 0] @ flows[1, 0]
+        self.least = costs.min() - min(p.car_fixed_cost, p.frt_fixed_cost)
+        return costs, {
+            "paid": paid / p.commuters,
+            "peak_accumulation": states["cars"].max(),
+            "wait_minutes": 60 * (hours["entry"] - hours["departure"])[real].mean(),
+            "trip_km": cars["distance"][real & ~stuck].mean() / 1000,
+            "gridlock": bool(stuck.any()),
+        }
+
+
 def learn(
     grid: Grid, p: Parameters, gate: float | None, seed: int, noise: float, rate: float, days: int
 ) -> pd.DataFrame:
     """A row for each day. The first day is spread evenly over the modes and the last two hours."""
-    rng = np.random.default_rng(seed)
-    shares = np.tile((TIMES > -1.7) & (TIMES < 0.3), (2 if p.frt_vehicles else 1, 1)).astype(float)
-    shares /= shares.sum()
-    rows, least = [], 0.0
-    for day in range(1, days + 1):
-        flow = p.commuters * shares
-        drivers = platoons(flow[0], grid.platoon, rng)
-        # Where nobody sets off, a scout finds out what it would have cost.
-        offered = delay(p, TIMES) < least + REACH * noise
-        taken = np.isin(np.arange(len(TIMES)), _minute(drivers))
-        departures = np.append(drivers, TIMES[offered & ~taken])
-        order = np.argsort(departures)
-        trips, states = grid.drive(HOUR * departures[order], gate, rng, HOUR * OVERTIME)
-        stuck = trips["arrival"].isna()
-        hours = trips[["departure", "entry", "arrival"]] / HOUR
-        hours = hours.fillna(departures.max() + OVERTIME)
-        hours["entry"] = hours["entry"].clip(hours["departure"], hours["arrival"])
-        took = (hours["arrival"] - hours["departure"]).to_numpy()
-
-        minute = _minute(departures[order])
-        paid, by_minute = (
-            p.car_fixed_cost + p.value_of_time * took + delay(p, start + took)
-            for start in (departures[order], TIMES[minute])
-        )
-        costs = np.full(shares.shape, np.inf)
-        costs[0, np.unique(minute)] = pd.Series(by_minute).groupby(minute).mean()
-        real = order < len(drivers)
-        total = paid[real].mean() * flow[0].sum()
-        if p.frt_vehicles:
-            costs[1] = ride_costs(p, hours, flow[1], gate is not None)
-            total += costs[1] @ flow[1]
-        rows.append(
-            {
-                "day": day,
-                "cost": total / p.commuters,
-                "frt_share": shares[1:].sum(),
-                "peak_accumulation": states["cars"].max(),
-                "wait_minutes": 60 * (hours["entry"] - hours["departure"])[real].mean(),
-                "trip_km": trips["distance"][real & ~stuck].mean() / 1000,
-                "gridlock": bool(stuck.any()),
-            }
-        )
-        odds = np.exp((costs.min() - costs) / noise)
-        shares += rate * (odds / odds.sum() - shares)
-        least = costs.min() - min(p.car_fixed_cost, p.frt_fixed_cost)
-    return pd.DataFrame(rows)
+    rush = pd.DataFrame({"departure": TIMES[(TIMES > -1.7) & (TIMES < 0.3)], "commuters": 1})
+    modes = pd.DataFrame({"mode": ["car", "frt"] if p.frt_vehicles else ["car"]})
+    run = trips.learn(
+        p,
+        noise=noise,
+        rate=rate,
+        days=days,
+        start=rush.merge(modes, "cross"),
+        traffic=Streets(grid, p, gate, seed, noise),
+        times=TIMES,
+        progress=False,
+    )
+    # The day's cost is what the simulated cars paid, and so owes nothing to untried minutes.
+    return run.days.assign(cost=run.days["paid"]).drop(columns=["gap", "paid"]).reset_index()
 
 
 def _minute(departures: np.ndarray) -> np.ndarray:
