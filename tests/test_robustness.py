@@ -175,6 +175,20 @@ def test_no_verdict_rests_on_one_of_several_equilibria():
     assert robustness.verdicts(city.replace(frt_fixed_cost=2)).iloc[0, :3].notna().all()
 
 
+def test_rush_hours_that_are_equally_long_are_too_close_to_call():
+    city = Scenario(model="exact").replace(
+        frt_vehicles=9.55,
+        early_penalty=7.65,
+        discomfort=0.22,
+        frt_fixed_cost=2.1,
+        frt_trip_length=5.58,
+        commuters=221,
+    )
+    spans = solve(city).journeys.groupby("mode")["arrival"].agg(np.ptp)
+    assert spans["frt"] == pytest.approx(spans["car"], rel=1e-6)
+    assert robustness.verdicts(city).iloc[0, :2].isna().tolist() == [True, False]
+
+
 def test_the_settings_of_the_verdicts():
     def verdict(city, word, **settings):
         return robustness.verdicts(city, **settings).filter(like=word).iloc[0, 0]

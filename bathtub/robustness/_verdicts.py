@@ -96,6 +96,8 @@ def _judge(
         return np.sign(step) * (np.abs(step) > tolerance * np.abs(before.cost))
 
     cars, riders = (_rush_hour(free, mode, tolerance) for mode in ("car", "frt"))
+    car_hours, frt_hours = cars[1] - cars[0], riders[1] - riders[0]
+    equally_long = np.abs(frt_hours - car_hours) <= tolerance * car_hours
     among_cars = readings(free, cars[0], peak)
     fullest = np.maximum(among_cars, readings(free, riders[0], peak)).max(0)
     rises = (among_cars - np.minimum.accumulate(among_cars)).max(0) > tolerance * fullest
@@ -135,8 +137,8 @@ def _judge(
     compared = closes & _unique(free)
     tests = {  # where each can be judged, and where it is true
         "Where FRT is cheap enough, its rush hour is the longer": (
-            drives & runs & (p.fixed_cost_gap > ride - drive),
-            riders[1] - riders[0] > cars[1] - cars[0],
+            drives & runs & (p.fixed_cost_gap > ride - drive) & ~equally_long,
+            frt_hours > car_hours,
         ),
         "FRT empties towards the desired time": (
             both & (cars[0] < peak - 1e-9),
