@@ -16,7 +16,6 @@ import numpy as np
 from bathtub._city.scenario import Scenario, refuse, with_arguments
 from bathtub._errors import InputError, brief
 from bathtub._model.equilibrium import SUBTOTALS, Delays, Equilibrium, Full, warn_if_long
-from bathtub._model.numerics import accumulate, bisect, ladder
 from bathtub._model.parameters import (
     Numbers,
     Parameters,
@@ -24,20 +23,13 @@ from bathtub._model.parameters import (
     pick,
     scenario_at,
 )
-from bathtub._model.profile import (
-    ExtraCost,
-    State,
-    arrival_rates,
-    kinks,
-    schedule_delay,
-    trip_costs,
-)
-from bathtub._model.roads import Curve, Roads
+from bathtub._model.profile import ExtraCost, State, kinks, schedule_delay
+from bathtub._model.roads import Curve
 from bathtub.curves import linear
 from bathtub.numerical._conditions import Downtown, Solution
 from bathtub.numerical._extra import ChargedDowntown
 
-__all__ = ["Roads", "accumulate", "arrival_rates", "bisect", "ladder", "solve", "trip_costs"]
+__all__ = ["solve"]
 
 _Downtown, _Solution = Downtown, Solution  # as pickles of earlier releases name them
 
