@@ -129,6 +129,7 @@ def test_a_currency_that_the_font_lacks_is_drawn_as_its_code(currency, shown):
     plots.sensitivity(ax, table, "frt_fixed_cost", "cost", plots.Units("km", currency))
     figure.savefig(io.BytesIO())  # a missing glyph would warn
     assert ax.get_ylabel() == f"Equilibrium cost [{shown}]"
+    assert plots.unit("value_of_time", plots.Units("km", currency)) == f"{shown}/h"
 
 
 def test_any_other_unit_that_the_font_lacks_is_named_and_replaced():

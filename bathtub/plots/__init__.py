@@ -10,7 +10,7 @@ from bathtub.plots._fit import fit_picture as fit_picture
 from bathtub.plots._fit import speed_fit
 from bathtub.plots._profiles import mark_times, overview, profiles
 from bathtub.plots._studies import heatmap, mark_thresholds, regime_map, sensitivity
-from bathtub.plots._style import CAR, FRT, INK, Units, label, legend, subplots
+from bathtub.plots._style import CAR, FRT, INK, Units, label, legend, subplots, unit
 
 __all__ = [
     "CAR",
@@ -29,4 +29,5 @@ __all__ = [
     "sensitivity",
     "speed_fit",
     "subplots",
+    "unit",
 ]

@@ -62,11 +62,17 @@ PAPER_UNITS = Units()
 
 def label(name: str, units: Units = PAPER_UNITS) -> str:
     """The axis label of a parameter or a result, with its unit."""
+    brackets = unit(name, units)
+    text, _ = LABELS[name.removeprefix("control_")]
+    return f"{text} [{brackets}]" if brackets else text
+
+
+def unit(name: str, units: Units = PAPER_UNITS) -> str:
+    """The unit of a parameter or a result as the axes write it, for a label of your own."""
     require_known("quantity", [name := name.removeprefix("control_")], LABELS)
-    text, unit = LABELS[name]
-    words = {kind: _drawable(kind, word) for kind, word in units._asdict().items() if kind in unit}
-    unit = unit.format(**words).replace("\\", "∖").replace("$", r"\$")
-    return f"{text} [{unit}]" if unit else text
+    _, form = LABELS[name]
+    words = {kind: _drawable(kind, word) for kind, word in units._asdict().items() if kind in form}
+    return form.format(**words).replace("\\", "∖").replace("$", r"\$")
 
 
 def _drawable(kind: str, word: str) -> str:
