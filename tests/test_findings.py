@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-import street_jobs
+import street_settings
 import yaml
 from support import CASE_1, ROOT, SECTION_6_2
 
@@ -193,17 +193,22 @@ def test_but_they_come_near_it_in_a_mild_city_and_in_case_1_with_a_gate():
     assert not cars.settled and cars.gridlock_days == 0
 
 
-def test_on_the_streets_the_gate_saves_about_half_of_the_prediction_in_any_window_of_days():
+def test_on_the_streets_the_gate_saves_less_than_predicted_and_blocked_trips_pay_for_it():
     folder = ROOT / "notebooks/streets/summary"
     settings = yaml.safe_load((folder / "made_with.yaml").read_bytes())["settings"]
     days = pd.read_csv(folder / "days.csv")
-    for case in ("severe", "severe_with_frt"):
-        tub = street_jobs.city(settings, case, folder / "fitted.yaml", folder / "measured.csv")
-        predicted = solve(tub).cost - solve(tub, True).cost
-        for first in (0, 10, 20, 30, 40):
-            rows = days[(days["case"] == case) & (days["day"] > first)]
-            free, gated = rows.groupby("control")["cost"].mean()
-            assert 0.35 < (free - gated) / predicted < 0.75
-    # The cause: the streets lock up, with every seed, only if trips start inside them.
+    for case in ("severe", "severe_with_frt", "severe_at_noise_2"):
+        tub = street_settings.city(settings, case, folder / "fitted.yaml", folder / "measured.csv")
+        predicted = 1 - solve(tub, True).cost / solve(tub).cost
+        rows = days[(days["case"] == case) & (days["day"] > 20)]
+        costs = rows.groupby(["seed", "control"])["cost"].mean().unstack()
+        saved = 1 - costs[True] / costs[False]
+        assert saved.min() > 0.05 and predicted / 2 < saved.mean() < predicted
+        assert saved[2] > saved[1] + 0.05  # as their signals differ, whatever the random trips
+    # The streets lock up, with every seed, only if trips start inside them.
     locked = days.groupby(["case", "control", "seed"])["gridlock"].any()
     assert locked["severe_from_anywhere", False].all() and locked.sum() == len(settings["seeds"])
+    # Local trips lose, with every seed, only if the queue reaches their junction.
+    local = days[days["day"] > 20].groupby(["case", "seed", "control"])["local_cost"].mean()
+    loss = local.unstack()[True] - local.unstack()[False]
+    assert loss["approaches"].min() > 2.5 and loss["long_approaches"].abs().max() < 0.05

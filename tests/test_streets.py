@@ -1,21 +1,27 @@
 """The street test on a tiny grid, and its committed summary."""
 
 import os
+from dataclasses import replace
 from importlib.util import find_spec
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
 import pytest
 import street_learning
+import street_settings
 import yaml
+from filelock import FileLock
+from street_edges import Approach
 from street_grid import Grid
 from support import CASE_1, ROOT, afresh, contents, copy_project, edit, run
 
-from bathtub import trips
+from bathtub import InputError, trips
 
 HERE = ROOT / "notebooks/streets"
 SETTINGS = yaml.safe_load((HERE / "settings.yaml").read_bytes())
 TINY = Grid(**SETTINGS["grid"] | {"corners": 3, "trip_blocks": 2})
+APPROACH = Approach(shared=200, room=120, local_trips=100)
 simulated = pytest.mark.skipif(
     not (find_spec("uxsim") or os.getenv("BATHTUB_TEST_INSTALL")),
     reason="needs UXsim, the extra `streets`",
@@ -27,22 +33,110 @@ def test_the_summary_is_that_of_the_settings():
     assert made["settings"] == SETTINGS
     assert f"uxsim=={made['uxsim']}" in (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     runs = pd.read_csv(HERE / "summary/days.csv").groupby(["case", "control", "seed"]).size()
-    assert len(runs) == 2 * len(SETTINGS["cases"]) * len(SETTINGS["seeds"])
+    assert len(runs) == 2 * sum(len(street_settings.seeds(SETTINGS, c)) for c in SETTINGS["cases"])
     assert set(runs) == {SETTINGS["learning"]["days"]}
 
 
 @simulated
+@pytest.mark.parametrize("approach", [None, APPROACH])
+@pytest.mark.parametrize(("platoon", "look"), [(5, 30), (8, 20)])
 @pytest.mark.parametrize("gate", [None, 100])
-def test_every_car_arrives_and_the_counts_agree_with_the_trips(gate):
-    departures = np.linspace(-900, -600, 200)
-    cars, states = TINY.drive(departures, gate, np.random.default_rng(0), 3600, measure=True)
-    assert (cars["arrival"] - cars["departure"]).min() >= 2 * 400 / 14 - 5
-    assert cars["distance"].median() == pytest.approx(800, rel=0.15)
-    assert states["distance"].iloc[-1] == pytest.approx(5 * cars["distance"].sum())
-    on_streets = 5 * (cars["arrival"] - cars["entry"]).sum()  # Little's law
-    assert states["cars"].sum() * TINY.look == pytest.approx(on_streets, rel=0.1)
+def test_every_car_arrives_and_the_counts_agree_with_the_trips(gate, platoon, look, approach):
+    grid = replace(TINY, platoon=platoon, look=look, approach=approach)
+    departures = np.linspace(-900, -600, 1000 // platoon)
+    cars, states = morning = grid.drive(departures, gate, np.random.default_rng(0), 3600, True)
+    assert (cars["arrival"] - cars["departure"]).min() >= 2 * 400 / 14 - platoon
+    assert cars.notna().all().all() and 800 <= grid.mean_trip(morning) < 1000
+    assert states["distance"].is_monotonic_increasing
+    on_streets = platoon * (cars["arrival"] - cars["entry"]).sum()  # Little's law
+    assert states["cars"].sum() * grid.look == pytest.approx(on_streets, rel=0.1)
     assert states["cars"].max() > 300 if gate is None else states["cars"].max() <= gate
-    assert (cars["entry"] - cars["departure"]).max() > 4 * TINY.look  # the wait outside counts
+    assert (cars["entry"] - cars["departure"]).max() > 4 * grid.look  # the wait outside counts
+
+
+@simulated
+@pytest.mark.parametrize(
+    ("platoon", "green", "look", "used"),
+    [(5, 30, 30, 30), (8, 30, 30, 32), (3, 20, 7, 21), (7, 2, 2, 7), (1, 12.4, 45.5, 12)],
+)
+def test_our_clock_signals_and_distances_are_uxsims_for_any_step(platoon, green, look, used):
+    grid = replace(TINY, platoon=platoon, green=green, look=look, reroute=look)
+    assert grid.green == used
+    world = grid.world(40 * used, 0)
+    world.exec_simulation(duration_t2=20 * used)
+    for node in world.NODES:
+        phases = [platoon * len(list(steps)) for _, steps in groupby(node.signal_log)]
+        assert set(phases[1:-1]) == {used} and phases[0] <= used
+
+    # Lone cars drive two blocks and meet one signal, however late in the day they set off.
+    departures = np.arange(12) * 311.0 - 1000
+    cars, _ = morning = grid.drive(departures, 50, np.random.default_rng(0), 600)
+    slack = used + 2 * platoon
+    assert (cars["arrival"] - departures - 800 / 14).between(-platoon, slack).all()
+    assert (cars["entry"] - departures).abs().max() <= grid.look + platoon
+    assert grid.mean_trip(morning) == 800
+
+
+@simulated
+def test_each_seed_has_its_own_signals_and_keeps_them_from_day_to_day():
+    def offsets(seed, day):
+        nodes = street_settings.grid(SETTINGS, "mild", seed).world(600, day).NODES
+        return [(node.signal_phase, node.signal_t) for node in nodes]
+
+    assert offsets(1, 0) == offsets(1, 7) != offsets(2, 0)
+
+
+@simulated
+def test_the_gates_queue_holds_up_local_trips_only_where_it_reaches_their_junction():
+    departures, local = np.linspace(0, 900, 240), np.arange(240) % 4 == 0
+
+    def delay(gate, room):
+        grid = replace(TINY, approach=replace(APPROACH, room=room))
+        cars, _ = grid.drive(departures, gate, np.random.default_rng(0), 3600, local=local)
+        assert cars["arrival"].notna().all() and (cars["entry"].isna() == local).all()
+        return (cars["arrival"] - departures - APPROACH.shared / 14)[local].max()
+
+    assert delay(50, 120) > 300 and delay(50, 2000) < 15 and delay(None, 400) < 15
+
+
+def test_a_case_follows_the_one_that_it_is_like_and_is_left_out_with_it():
+    cases = SETTINGS["cases"] | {"severe": {"commuters": 900, "frt_vehicles": 2}}
+    found = street_settings.cases({"cases": cases})["long_approaches"]
+    assert (found["commuters"], found["frt_vehicles"]) == (900, 0)
+    assert found["approach"] == cases["approaches"]["approach"] | {"room": 4000}
+    left = street_settings.cases({"cases": cases | {"severe": None}})
+    assert list(left) == ["mild", "severe_with_frt", "severe_from_anywhere"]
+
+
+def test_a_time_that_is_no_whole_number_of_steps_gets_a_remark():
+    assert street_settings.check(SETTINGS, SETTINGS) == []
+    mine = SETTINGS | {"grid": SETTINGS["grid"] | {"platoon": 8}}
+    remarks = street_settings.check(mine, SETTINGS)
+    assert len(remarks) == 3 and remarks[0].startswith("green = 30 s is rounded to 32 s")
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "message"),
+    [
+        ("grid", {"platoon": 2.5}, "platoon = 2.5 is not allowed"),
+        ("grid", {"look": 0}, "look = 0 is not allowed"),
+        ("grid", {"green": "30 s"}, "green = '30 s' is not allowed"),
+        ("grid", {"platoon": 30}, "block = 400 m is too short"),
+        ("grid", {"trip_blocks": 20}, "no trip of trip_blocks = 20"),
+        ("cases", {"a": {"like": "sever"}}, "did you mean 'severe'"),
+        ("cases", {"a": {"like": "b"}, "b": {"like": "a"}}, "is like itself"),
+        ("cases", {"a": 5}, "must list its settings"),
+        ("cases", {"a": {"like": "mild", "noise": -1}}, "noise = -1"),
+        ("cases", {"a": {"like": "mild", "first_seeds": 0}}, "first_seeds of a"),
+        ("cases", {"a": {"like": "mild", "approach": {"room": 400}}}, "must set just shared"),
+        ("cases", {"a": {"like": "approaches", "approach": {"room": 9}}}, "room = 9 m is too"),
+        ("cases", {"a": {"like": "approaches", "frt_vehicles": 5}}, "needs frt_vehicles = 0"),
+        ("cases", {"a": {"like": "approaches", "enter_anywhere": True}}, "with enter_anywhere"),
+    ],
+)
+def test_a_setting_that_the_streets_cannot_honour_is_refused_by_name(part, change, message):
+    with pytest.raises(InputError, match=message):
+        street_settings.check(SETTINGS | {part: SETTINGS[part] | change}, SETTINGS)
 
 
 @simulated
@@ -94,6 +188,9 @@ def test_the_workflow_keeps_the_summary_until_it_has_a_new_one(tmp_path):
     days = pd.read_csv(project / "build/streets/custom/days.csv")
     assert days[["case", "control"]].value_counts().tolist() == [2, 2] and days["cost"].min() > 0
     assert contents(here / "summary") == before
+    with FileLock(project / "build/streets/custom/.lock"):
+        refusal = run(project, *streets, "--configfile", "tiny.yaml", ok=False)
+    assert "Another street test is at work in build/streets/custom" in refusal
 
     # As the settings of the project they replace it, but only if every job succeeds.
     made = yaml.safe_load((project / "build/streets/custom/made_with.yaml").read_bytes())

@@ -1,6 +1,6 @@
 # The street test. Lengths are in metres and times in seconds, but for the commuters' own values.
 grid: {corners: 7, block: 400, speed: 14, green: 30, trip_blocks: 5, platoon: 5, reroute: 60, look: 30}
-seeds: [1, 2, 3, 4]
+seeds: [1, 2, 3, 4] # each has its own offsets of the signals
 
 # Mornings that measure the curve: so many cars, who come in a peak that lasts so long.
 measuring: {cars: [10000, 15000, 20000, 25000], lasting: 3600, interval: 180}
@@ -23,3 +23,15 @@ cases:
   severe: {commuters: 24000, frt_vehicles: 0}
   severe_with_frt: {commuters: 24000, frt_vehicles: 50}
   severe_from_anywhere: {commuters: 24000, frt_vehicles: 0, enter_anywhere: true}
+
+  # A case that is `like` another changes only what it names, and is left out with that one.
+  # To save time, it may run on the `first_seeds` alone.
+  severe_at_noise_2: {like: severe, noise: 2, first_seeds: 2}
+  approaches:
+    like: severe
+    frt_vehicles: 0
+    enter_anywhere: false
+    approach: {shared: 800, room: 400, local_trips: 6000}
+    first_seeds: 2
+  long_approaches: {like: approaches, approach: {room: 4000}}
+  approaches_at_noise_2: {like: approaches, noise: 2}

@@ -10,36 +10,31 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import street_learning
+import street_settings
 import yaml
 from street_grid import Grid
+from street_settings import Settings, city
 
-from bathtub import Scenario, scenarios, solve
+from bathtub import solve
 
-Settings = dict[str, Any]
 #: With fewer cars on the streets, a mean speed says little.
 FEWEST_CARS = 50
 
 
-def city(settings: Settings, case: str, fitted: str | Path, measured: str | Path) -> Scenario:
-    """The bathtub that a planner would make of the measurements, with the commuters of a case."""
-    trip = pd.read_csv(measured).groupby("morning")["trip_km"].first().mean()
-    own = {k: v for k, v in settings["cases"][case].items() if k != "enter_anywhere"}
-    lengths = {"car_trip_length": trip, "frt_trip_length": settings["frt_detour"] * trip}
-    return scenarios.load(fitted).replace(**settings["commuters"] | lengths | own)
-
-
 def measure(output: Path, settings: Settings) -> None:
     """Mornings of rising and falling demand, with Edie's speed over each interval."""
-    grid, plan, tables = Grid(**settings["grid"]), settings["measuring"], []
+    grid = Grid(**settings["grid"], signal_seed=settings["seed"])
+    plan, tables = settings["measuring"], []
     rng = np.random.default_rng(settings["seed"])
     for cars in plan["cars"]:
         departures = rng.triangular(0, plan["lasting"] / 2, plan["lasting"], cars // grid.platoon)
-        trips, states = grid.drive(np.sort(departures), None, rng, 2 * plan["lasting"], True)
+        morning = grid.drive(np.sort(departures), None, rng, 2 * plan["lasting"], True)
+        states = morning.states.copy()
         states["distance"] = np.diff(states["distance"], prepend=0) / grid.look
         means = states.groupby((states["time"] - grid.look) // plan["interval"]).mean()
         table = {
             "morning": f"{cars} cars, seed {settings['seed']}",
-            "trip_km": trips.dropna()["distance"].mean() / 1000,
+            "trip_km": grid.mean_trip(morning) / 1000,
             "time (s)": means.index * plan["interval"],
             "accumulation": means["cars"],
             "speed (km/h)": 3.6 * means["distance"] / means["cars"],
@@ -54,9 +49,8 @@ def learn(output: Path, settings: Settings, fitted: str, measured: str) -> None:
     town = city(settings, case, fitted, measured)
     p = town.parameters
     gate = solve(town, True).set_point * p.car_jam_accumulation if control else None
-    anywhere = settings["cases"][case].get("enter_anywhere", False)
-    grid = Grid(**settings["grid"], enter_anywhere=anywhere)
-    days = street_learning.learn(grid, p, gate, seed, **settings["learning"])
+    grid = street_settings.grid(settings, case, seed)
+    days = street_learning.learn(grid, p, gate, seed, **street_settings.learning(settings, case))
     _save(
         days.assign(case=case, control=control, seed=seed)[["case", "control", "seed", *days]],
         output,

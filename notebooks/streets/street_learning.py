@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from street_grid import Grid
 
-from bathtub import Parameters, trips
+from bathtub import Parameters, Scenario, trips
 
 HOUR = 3600
 #: Commuters choose among these departures, a minute apart, from the desired arrival.
@@ -51,51 +51,69 @@ def ride_costs(p: Parameters, cars: pd.DataFrame, riders: np.ndarray, gated: boo
 
 
 class Streets:
-    """The grid as the `traffic` of `trips.learn`: each call simulates a morning."""
+    """The grid as the `traffic` of `trips.learn`: each call simulates a morning.
+
+    The first group are the commuters. A second one makes the local trips on the grid's approaches.
+    """
 
     def __init__(
         self, grid: Grid, p: Parameters, gate: float | None, seed: int, noise: float
     ) -> None:
         self.grid, self.p, self.gate, self.noise = grid, p, gate, noise
         self.rng = np.random.default_rng(seed)
-        self.least = 0.0  # yesterday's best cost, above the lowest fare
+        self.least = np.zeros(2)  # each group's best cost yesterday, above the lowest fare
 
     def __call__(self, times: np.ndarray, flows: np.ndarray) -> tuple[np.ndarray, dict[str, float]]:
-        p = self.p
-        drivers = platoons(flows[0, 0], self.grid.platoon, self.rng)
-        # Where nobody sets off, a scout finds out what it would have cost.
-        offered = delay(p, times) < self.least + REACH * self.noise
-        taken = np.isin(np.arange(len(times)), _minute(drivers))
-        departures = np.append(drivers, times[offered & ~taken])
-        order = np.argsort(departures)
-        cars, states = self.grid.drive(
-            HOUR * departures[order], self.gate, self.rng, HOUR * OVERTIME
+        p, groups = self.p, range(flows.shape[1])
+        sent = pd.concat(self._departures(times, flows[0, group], group) for group in groups)
+        sent = sent.sort_values("departure", ignore_index=True)
+        departures, local = sent["departure"].to_numpy(), sent["group"].to_numpy() == 1
+        cars, states = morning = self.grid.drive(
+            HOUR * departures, self.gate, self.rng, HOUR * OVERTIME, local=local
         )
         stuck = cars["arrival"].isna()
         hours = cars[["departure", "entry", "arrival"]] / HOUR
         hours = hours.fillna(departures.max() + OVERTIME)
         hours["entry"] = hours["entry"].clip(hours["departure"], hours["arrival"])
 
-        minute = _minute(departures[order])
+        sent["minute"] = _minute(departures)
         took = (hours["arrival"] - hours["departure"]).to_numpy()
         trip = p.car_fixed_cost + p.value_of_time * took
-        on_the_minute = trip + delay(p, times[minute] + took)
+        sent["on_the_minute"] = trip + delay(p, times[sent["minute"]] + took)
+        sent["paid"] = trip + delay(p, departures + took)
         costs = np.full(flows.shape, UNTRIED)
-        costs[0, 0, np.unique(minute)] = pd.Series(on_the_minute).groupby(minute).mean()
+        for (group, minute), cost in (
+            sent.groupby(["group", "minute"])["on_the_minute"].mean().items()
+        ):
+            costs[0, group, minute] = cost
 
-        real = order < len(drivers)
-        paid = (trip + delay(p, departures[order] + took))[real].mean() * flows[0].sum()
+        means = sent[~sent["scout"]].groupby("group")["paid"].mean().reindex(groups)
+        paid = means[0] * flows[0, 0].sum()
         if p.frt_vehicles:
             costs[1, 0] = ride_costs(p, hours, flows[1, 0], self.gate is not None)
             paid += costs[1, 0] @ flows[1, 0]
-        self.least = costs.min() - min(p.car_fixed_cost, p.frt_fixed_cost)
-        return costs, {
+        self.least = costs.min((0, 2)) - min(p.car_fixed_cost, p.frt_fixed_cost)
+        drivers = ~sent["scout"] & ~local
+        figures = {
             "paid": paid / p.commuters,
             "peak_accumulation": states["cars"].max(),
-            "wait_minutes": 60 * (hours["entry"] - hours["departure"])[real].mean(),
-            "trip_km": cars["distance"][real & ~stuck].mean() / 1000,
+            "wait_minutes": 60 * (hours["entry"] - hours["departure"])[drivers].mean(),
+            "trip_km": self.grid.mean_trip(morning) / 1000,
             "gridlock": bool(stuck.any()),
         }
+        if approach := self.grid.approach:
+            figures["wait_minutes"] -= (approach.shared + approach.room) / self.grid.speed / 60
+            figures["local_cost"] = means[1]
+        return costs, figures
+
+    def _departures(self, times: np.ndarray, drivers: np.ndarray, group: int) -> pd.DataFrame:
+        """A group's platoons. Where nobody sets off, a scout finds out what it would have cost."""
+        real = platoons(drivers, self.grid.platoon, self.rng)
+        offered = delay(self.p, times) < self.least[group] + REACH * self.noise
+        taken = np.isin(np.arange(len(times)), _minute(real))
+        departures = np.append(real, times[offered & ~taken])
+        scout = np.arange(len(departures)) >= len(real)
+        return pd.DataFrame({"departure": departures, "group": group, "scout": scout})
 
 
 def learn(
@@ -104,8 +122,11 @@ def learn(
     """A row for each day. The first day is spread evenly over the modes and the last two hours."""
     rush = pd.DataFrame({"departure": TIMES[(TIMES > -1.7) & (TIMES < 0.3)], "commuters": 1})
     modes = pd.DataFrame({"mode": ["car", "frt"] if p.frt_vehicles else ["car"]})
+    sizes = np.array([p.commuters, *([grid.approach.local_trips] if grid.approach else [])])
     run = trips.learn(
-        p,
+        Scenario(parameters=p).replace(
+            commuters=sizes.sum(), groups={"share": sizes / sizes.sum()}
+        ),
         noise=noise,
         rate=rate,
         days=days,
@@ -114,7 +135,7 @@ def learn(
         times=TIMES,
         progress=False,
     )
-    # The day's cost is what the simulated cars paid, and so owes nothing to untried minutes.
+    # The day's cost is what the simulated commuters paid, and so owes nothing to untried minutes.
     return run.days.assign(cost=run.days["paid"]).drop(columns=["gap", "paid"]).reset_index()
 
 

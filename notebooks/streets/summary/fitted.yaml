@@ -7,10 +7,10 @@ description: 'The speed curve is fitted to measured.csv. Unless edited since, th
 distance_unit: km
 currency: $
 
-# Fitted to 453 rows, R² = 0.985.
-free_flow_speed: 38.04592604431239 # ± 0.25
-jam_accumulation: 18381.07121671604 # ± 2100
-speed: {curve: skewed, critical: 0.1794898690076313}
+# Fitted to 446 rows, R² = 0.983.
+free_flow_speed: 44.25626926130972 # ± 0.36
+jam_accumulation: 31081.152406042314 # ± 7400
+speed: {curve: skewed, critical: 0.10001038672496812}
 
 # Given.
 frt_vehicles: 0.0

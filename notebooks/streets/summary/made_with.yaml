@@ -17,3 +17,14 @@ settings:
     severe: {commuters: 24000, frt_vehicles: 0}
     severe_with_frt: {commuters: 24000, frt_vehicles: 50}
     severe_from_anywhere: {commuters: 24000, frt_vehicles: 0, enter_anywhere: true}
+    severe_at_noise_2: {like: severe, noise: 2, first_seeds: 2}
+    approaches:
+      like: severe
+      frt_vehicles: 0
+      enter_anywhere: false
+      approach: {shared: 800, room: 400, local_trips: 6000}
+      first_seeds: 2
+    long_approaches:
+      like: approaches
+      approach: {room: 4000}
+    approaches_at_noise_2: {like: approaches, noise: 2}
