@@ -24,6 +24,8 @@ OTHERS = (
     "what_survives",
     "priority",
     "learning",
+    "spillback",
+    "two_regions",
     "on_streets",
     "findings",
 )

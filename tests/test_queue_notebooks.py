@@ -1,0 +1,170 @@
+"""The models that the notebooks `spillback` and `two_regions` build on the package's hooks."""
+
+import ast
+import json
+import sys
+from types import ModuleType
+
+import numpy as np
+import pytest
+from support import CASE_1, ROOT, SECTION_6_2, random_cities
+
+from bathtub import Parameters, Scenario, curves, solve, trips
+
+CITY = Scenario()
+TIMES = np.arange(-5, 2, 1 / 120)
+
+
+def code_of(name):
+    path = ROOT / f"notebooks/extensions/{name}.ipynb"
+    cells = json.loads(path.read_bytes())["cells"]
+    return [
+        ("".join(cell["source"]), cell["metadata"].get("tags"))
+        for cell in cells
+        if cell["cell_type"] == "code"
+    ]
+
+
+def model_of(name):
+    """A notebook's imports, which follow its parameters, and its cells tagged `model`."""
+    sys.modules[name] = module = ModuleType(name)  # dataclasses look their module up
+    for number, (source, tags) in enumerate(code_of(name)):
+        if number == 1 or tags == ["model"]:
+            exec(source, vars(module))
+    return module
+
+
+lane, regions = model_of("spillback"), model_of("two_regions")
+
+
+def rush(people, peak=-1.0, width=0.6):
+    shape = np.exp(-(((TIMES - peak) / width) ** 2))
+    return people * shape / shape.sum()
+
+
+def drive(suburb, gate=0.5, cars=0, round_=0, local=0):
+    """A day in two regions, with a trace of each trip so that its group has a mean cost."""
+    flows = np.zeros((4, 3, len(TIMES)))
+    for place, flow in {(0, 0): cars, (2, 1): round_, (3, 2): local}.items():
+        flows[place] = flow + 1e-12
+    traffic = regions.TwoRegions(CITY, gate, suburb)
+    return traffic, *traffic(TIMES, flows)
+
+
+@pytest.mark.parametrize("name", ["spillback", "two_regions"])
+def test_they_use_public_names_alone(name):
+    for source, _ in code_of(name):
+        for node in ast.walk(ast.parse(source)):
+            words = [getattr(node, part, None) or "" for part in ("attr", "module")]
+            words += [node.name] if isinstance(node, ast.alias) else []
+            assert not any(word.startswith("_") or "._" in word for word in words), words
+
+
+def test_a_longer_lane_never_costs_more_and_is_of_no_use_below_the_handicap():
+    useless = 0
+    for p in [SECTION_6_2.replace(frt_fixed_cost=15), *random_cities(5, seed=3)]:
+        paper, no_lane = (solve(p, True, priority=priority) for priority in (True, False))
+        longest = paper.profile([0])["queue"].item()
+        costs = [lane.with_lane(p, part * longest).cost for part in (0, 0.4, 1)]
+        assert costs[0] + 1e-6 > costs[1] > costs[2] - 1e-6
+        assert costs[::2] == pytest.approx([no_lane.cost, paper.cost], rel=1e-6)
+        skipped = p.value_of_time * 0.4 * paper.profile([0])["waiting_time"].item()
+        if too_short := skipped < 2 * p.time_cost_gap - p.fixed_cost_gap:
+            useless += longest > 0
+        assert (costs[1] == pytest.approx(costs[0], rel=1e-6)) == (too_short or longest == 0)
+    assert useless >= 2
+
+
+@pytest.mark.parametrize("seats", [None, 8])
+@pytest.mark.parametrize(("room", "priority"), [(0, False), (np.inf, True)])
+def test_the_learners_lane_ends_in_the_packages_two_cases(room, priority, seats):
+    city, flows = CITY.replace(frt_capacity=seats), np.array([[rush(170)], [rush(110, -1.2)]])
+    costs, figures = lane.short_lane(city, room)(TIMES, flows)
+    assert figures["queue"] > 30
+    known = trips.traffic(city.replace(priority=priority), True)(TIMES, flows)
+    assert costs == pytest.approx(known, rel=0.003)
+
+
+def test_a_lane_for_as_many_cars_as_fit_downtown_lets_a_rider_skip_one_drive():
+    flows, fit = np.array([[rush(400, peak=-3.5)], [rush(1e-9)]]), CASE_1.car_jam_accumulation / 2
+    _, state = trips.traffic(CITY, True)(TIMES, flows, details=True)
+    none, some = (lane.short_lane(CITY, room)(TIMES, flows)[0][1, 0] for room in (0, fit))
+    early = (state.queue > 2 * fit) & (state.arrival[1, 0] + state.waiting_time < 0)
+    early &= np.cumsum(flows[0, 0]) < 400 - 2 * fit  # so the downtown stays full behind them
+    assert early.sum() > 10
+    # A gated drive takes twice the free-flow time. Each hour of it saves α, and costs β.
+    saved, expected = (none - some)[early], 10 * 2 * CASE_1.car_free_flow_time
+    assert np.median(saved) == pytest.approx(expected, rel=0.001)
+    assert saved == pytest.approx(expected, abs=10 / 120 * 2)  # two steps, where the wait bends
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_two_regions_conserve_cars_and_their_hours(seed):
+    rng = np.random.default_rng(seed)
+    suburb = regions.Suburb(size=rng.uniform(100, 400), room=rng.choice([0, 15, np.inf]))
+    flows = {
+        name: rush(rng.uniform(10, most), rng.uniform(-1.5, -0.5))
+        for name, most in {"cars": 250, "round_": 40, "local": 150}.items()
+    }
+    traffic, _, _ = drive(suburb, rng.choice([0.25, 0.5, 0.9]), **flows)
+    day, clock = traffic.day, traffic.clock
+    assert day.arrived[-1] == pytest.approx(flows["cars"].sum())
+    assert day.turned_off[-1] == pytest.approx((flows["round_"] + flows["local"]).sum())
+    counts = np.array([day.arrived, day.admitted, day.reached])
+    assert np.diff(counts).min() > -1e-9 and np.diff(counts, axis=0).min() > -1e-9
+    assert (day.admitted - day.arrived).max() <= traffic.downtown.limit + 1e-9
+    assert (np.diff(traffic.arrival) > -1e-9).all()  # nobody overtakes
+    # The arrivals that set the costs are those that the loop counted.
+    counted = np.diff(day.arrived) @ (clock[1:] + clock[:-1]) / 2
+    assert counted / day.arrived[-1] == pytest.approx(
+        np.average(traffic.arrival[0], weights=flows["cars"]), abs=0.002
+    )
+
+
+@pytest.mark.parametrize(
+    ("city", "gate"),
+    [
+        (CITY, None),
+        (CITY.replace(priority=False), 0.4),
+        (CITY.replace(speed=curves.skewed(0.4), commuters=200), 0.3),
+        (CITY.replace(frt_vehicles=0, commuters=200, desired_arrival=8), 0.5),
+    ],
+)
+def test_an_unlimited_suburb_gives_the_packages_answer(city, gate):
+    run, _ = regions.learn(city, gate, regions.Suburb(local_trips=0, through_trips=0), 6, days=90)
+    theirs = trips.learn(city.replace(set_point=gate or 0.5), bool(gate), noise=6, rate=0.1)
+    ours, theirs, crossing = run.days.iloc[-1], theirs.days.iloc[-1], 20 / 4
+    assert ours["cost"] - crossing == pytest.approx(theirs["cost"], rel=0.002)
+    assert ours["frt_share"] == pytest.approx(theirs["frt_share"], abs=0.002)
+
+
+def test_the_suburb_alone_is_the_packages_bathtub():
+    traffic, _, _ = drive(regions.Suburb(size=120), local=rush(150))
+    tub = Parameters(jam_accumulation=120, frt_vehicles=0)  # 5 miles at 20 mph
+    _, state = trips.traffic(tub)(TIMES, rush(150)[None, None], details=True)
+    assert (state.arrival[0, 0] - TIMES).max() > 0.4
+    assert traffic.arrival[3] == pytest.approx(state.arrival[0, 0], abs=0.002)
+
+
+def test_a_blocked_trip_waits_as_long_as_a_driver_and_its_car_takes_room():
+    flows = {"cars": rush(200), "local": rush(60, -0.7)}
+    both = np.array([[flows["cars"]], [0 * TIMES]])
+    _, state = trips.traffic(CITY, True)(TIMES, both, details=True)
+
+    def delay(**suburb):
+        return drive(regions.Suburb(**suburb), **flows)[0].arrival[3] - TIMES - 0.25
+
+    assert state.waiting_time.max() > 0.5
+    assert delay(room=0) == pytest.approx(state.waiting_time, abs=0.005)
+    assert delay(room=state.queue.max() + 0.5) == pytest.approx(0, abs=1e-9)
+
+    def slowest(**suburb):
+        return min(drive(regions.Suburb(size=300, **suburb), **flows)[0].day.outer.speeds)
+
+    assert slowest(room=0) < slowest() - 0.003 < slowest(queue_takes_room=False) - 0.006
+
+
+def test_a_suburb_that_fills_up_counts_as_gridlock():
+    assert drive(regions.Suburb(size=50), local=rush(200))[2]["gridlock"]
+    assert drive(regions.Suburb(), None, cars=rush(300))[2]["gridlock"]
+    assert not drive(regions.Suburb(), 0.5, cars=rush(300))[2]["gridlock"]
