@@ -1,5 +1,6 @@
 """What the settings of the street test mean, and their checks."""
 
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ Settings = dict[str, Any]
 #: What a case may set: of the city, and of the streets and the run.
 OF_CITY = ["commuters", "frt_vehicles"]
 OF_RUN = ["enter_anywhere", "approach", "noise", "first_seeds", "like"]
-OF_APPROACH = ["shared", "room", "local_trips"]
+OF_APPROACH = [field.name for field in fields(Approach)]
 
 
 def cases(settings: Settings) -> dict[str, Settings]:
