@@ -27,6 +27,8 @@ OTHERS = (
     "spillback",
     "two_regions",
     "on_streets",
+    "bangalore",
+    "land_use",
     "findings",
 )
 

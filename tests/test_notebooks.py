@@ -1,10 +1,20 @@
 """nbval runs the notebooks. These tests show that it has something to compare, and can fail."""
 
+import ast
 import json
 import re
 
 import pytest
-from support import ROOT, afresh, assert_same_data, copy_project, edit, notebook_faults, run
+from support import (
+    ROOT,
+    afresh,
+    assert_same_data,
+    code_of,
+    copy_project,
+    edit,
+    notebook_faults,
+    run,
+)
 
 NOTEBOOKS = [
     path
@@ -20,6 +30,15 @@ def test_a_notebook_is_committed_with_its_outputs(path):
     assert notebook_faults(notebook) == []
     assert [cell["metadata"].get("tags") for cell in notebook["cells"]].count(["parameters"]) == 1
     assert not re.search(r"(?<![\w/+])/(home|Users|root|tmp|work)/", text)
+
+
+@pytest.mark.parametrize("name", ["spillback", "two_regions", "bangalore", "land_use"])
+def test_the_notebooks_on_the_future_work_use_public_names_alone(name):
+    for source, _ in code_of(name):
+        for node in ast.walk(ast.parse(source)):
+            words = [getattr(node, part, None) or "" for part in ("attr", "module")]
+            words += [node.name] if isinstance(node, ast.alias) else []
+            assert not any(word.startswith("_") or "._" in word for word in words), words
 
 
 def test_a_notebook_stripped_of_outputs_is_caught():

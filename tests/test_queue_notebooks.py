@@ -1,39 +1,13 @@
 """The models that the notebooks `spillback` and `two_regions` build on the package's hooks."""
 
-import ast
-import json
-import sys
-from types import ModuleType
-
 import numpy as np
 import pytest
-from support import CASE_1, ROOT, SECTION_6_2, random_cities
+from support import CASE_1, SECTION_6_2, model_of, random_cities
 
 from bathtub import Parameters, Scenario, curves, solve, trips
 
 CITY = Scenario()
 TIMES = np.arange(-5, 2, 1 / 120)
-
-
-def code_of(name):
-    path = ROOT / f"notebooks/extensions/{name}.ipynb"
-    cells = json.loads(path.read_bytes())["cells"]
-    return [
-        ("".join(cell["source"]), cell["metadata"].get("tags"))
-        for cell in cells
-        if cell["cell_type"] == "code"
-    ]
-
-
-def model_of(name):
-    """A notebook's imports, which follow its parameters, and its cells tagged `model`."""
-    sys.modules[name] = module = ModuleType(name)  # dataclasses look their module up
-    for number, (source, tags) in enumerate(code_of(name)):
-        if number == 1 or tags == ["model"]:
-            exec(source, vars(module))
-    return module
-
-
 lane, regions = model_of("spillback"), model_of("two_regions")
 
 
@@ -49,15 +23,6 @@ def drive(suburb, gate=0.5, cars=0, round_=0, local=0):
         flows[place] = flow + 1e-12
     traffic = regions.TwoRegions(CITY, gate, suburb)
     return traffic, *traffic(TIMES, flows)
-
-
-@pytest.mark.parametrize("name", ["spillback", "two_regions"])
-def test_they_use_public_names_alone(name):
-    for source, _ in code_of(name):
-        for node in ast.walk(ast.parse(source)):
-            words = [getattr(node, part, None) or "" for part in ("attr", "module")]
-            words += [node.name] if isinstance(node, ast.alias) else []
-            assert not any(word.startswith("_") or "._" in word for word in words), words
 
 
 def test_a_longer_lane_never_costs_more_and_is_of_no_use_below_the_handicap():

@@ -232,3 +232,28 @@ def test_the_profile_shows_the_equilibrium_and_the_plots_name_their_time():
     assert list(plots.profiles(right, paper, "queue")) == ["control", "time", "queue"]
     assert right.get_xlabel() == plots.label("time")
     plt.close("all")
+
+
+@pytest.mark.parametrize(("cost", "commuters"), [(35, 15.5714), (45, 17.4444)])
+def test_the_equilibrium_meets_arnott_and_kilanis_conditions(cost, commuters):
+    """Their example: masses travel back to back, one is punctual, and no further one would pay."""
+    α, β, γ, length, speed, jam = 10, 8, 15, 5, 15, 6
+    city = Parameters(
+        value_of_time=α,
+        early_penalty=β,
+        late_penalty=γ,
+        car_trip_length=length,
+        free_flow_speed=speed,
+        jam_accumulation=jam,
+        commuters=commuters,
+        car_fixed_cost=0,
+        frt_vehicles=0,
+    )
+    result = trips.solve(city)
+    assert result.cost == pytest.approx(cost, rel=1e-4)  # the commuters have six digits
+    masses = np.pad(result.departures.sort_values("departure")["commuters"], 1)
+    hours = length / (speed * (1 - masses / jam))
+    arrivals = np.cumsum(hours) - np.cumsum(hours)[masses.argmax()]
+    costs = α * hours + np.maximum(-β * arrivals, γ * arrivals)
+    assert len(masses) >= 6 and costs[1:-1] == pytest.approx(result.cost)
+    assert min(costs[0], costs[-1]) > result.cost

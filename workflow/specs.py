@@ -25,7 +25,7 @@ EXHIBITING = ("figures", "tables", "audit")
 #: Files that the book's pages are made from, or link to.
 BOOK = "README.md LICENSE CITATION.cff docs config scenarios studies profiles".split()  # noqa: SIM905
 #: These notebooks start first, so that none of them is left to run alone at the end.
-SLOW = ("what_survives", "two_regions", "learning", "spillback", "exact_times")
+SLOW = ("bangalore", "what_survives", "two_regions", "learning", "spillback", "exact_times")
 KINDS = ("notebook", "city_report", "site", "shard", "gather")
 
 

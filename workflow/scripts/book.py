@@ -22,7 +22,8 @@ MINOR = """priority set_point car_charge subsidy fleet system_optimum value_of_t
 speed_curves measured_curve"""
 FOLDED = [f"notebooks/extensions/{name}" for name in MINOR.split()]
 MAJOR = """extensions/what_survives extensions/exact_times extensions/differing_commuters
-extensions/learning extensions/spillback extensions/two_regions streets/on_streets"""
+extensions/learning extensions/spillback extensions/two_regions streets/on_streets
+extensions/bangalore extensions/land_use"""
 MANUAL = """installation model scenarios measurements trips streets policy robustness extending
 pipeline cluster performance architecture * api"""
 #: The reading order. A page stands where its name does, or else under the first pattern it fits.
