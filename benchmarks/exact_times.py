@@ -18,6 +18,11 @@ It has no result if every step in that time ends in gridlock.
 The grid's error. Half the cities are solved on a grid with two groups that do not really differ,
 and compared with the nearest exact equilibrium.
 
+One group's error. No exact answer is known, so the same cities, with their groups, are solved again
+at a fifth of the default tolerance. A city that does not reach it is left out. They are also solved
+with a thousandth of the commuters moved between two groups, which should hardly change a cost. Last
+come cities at the edge of a jam: Case I without a gate, with ten desired times on a bell curve.
+
 Work that is put off. `simulate` drives 3,700 travellers who are alike, and as many with their own
 lengths, values and desired times; the aim for the journeys is a ratio under 10. An exact sweep is
 set against `equilibria` on its rows, with and without a gate; the aim is 1.3 at most.
@@ -29,11 +34,13 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.stats import norm
 
 from bathtub import Parameters, RushHourWarning, Scenario, SolveError, curves, sweep, trips
 
@@ -41,6 +48,13 @@ CASE_1 = Parameters()
 SLOTS, LONGER = 120, 20
 #: Identical commuters in all but name, which sends them to the grid.
 TWINS = {"share": 0.5, "trip_length_factor": [1, 1 + 1e-12]}
+FINE = 0.002
+#: Spreads of the desired times, and numbers of commuters at which a jam begins to form.
+EDGES = [
+    (spread, first + more)
+    for spread, first in [(0.5, 140), (0.75, 190), (1, 245), (1.25, 295)]
+    for more in (0, 10, 20, 30, 40)
+]
 
 
 def timed(job: Callable[[], Any]) -> tuple[Any, float]:
@@ -195,16 +209,45 @@ def grid_error(count: int) -> str:
         exact = trips.equilibria(city, bool(point), point)
         pairs = [(found.cost / e.cost - 1, found.frt_share - e.frt_share) for e in exact]
         errors.append(min(100 * np.abs(pairs), key=sum))
-    rows = zip(["Cost, in %", "FRT share, in points"], np.transpose(errors), strict=True)
-    lines = [
-        f"| The grid's error in {count} cities | Median | 90 % | Largest |",
-        "|---|--:|--:|--:|",
-    ]
-    for name, error in rows:
-        lines.append(
-            "| {} | {:.2f} | {:.2f} | {:.2f} |".format(name, *np.quantile(error, [0.5, 0.9, 1]))
-        )
+    costs, shares = np.transpose(errors)
+    return quantiles("The grid's error", {"Cost, in %": costs, "FRT share, in points": shares})
+
+
+def quantiles(title: str, errors: dict[str, Any]) -> str:
+    lines = [f"| {title} | Cases | Median | 90 % | Largest |", "|---|--:|--:|--:|--:|"]
+    for name, error in errors.items():
+        figures = " | ".join(f"{x:.2f}" for x in np.quantile(error, [0.5, 0.9, 1]))
+        lines.append(f"| {name} | {len(error)} | {figures} |")
     return "\n".join(lines)
+
+
+def group_error(count: int) -> str:
+    def percent(found: Any, reference: Any) -> Any:
+        return 100 * np.abs(found / reference - 1)
+
+    means, singles, jumps, edges = [], [], [], []
+    for seed in range(count):
+        city, point, groups = random_city(seed)
+        solve = partial(trips.solve, city, bool(point), point)
+        nudged = groups.assign(share=groups["share"] + np.pad([1e-3, -1e-3], (0, len(groups) - 2)))
+        with suppress(SolveError):
+            usual, fine, moved = solve(groups), solve(groups, tolerance=FINE), solve(nudged)
+            means.append(percent(usual.cost, fine.cost))
+            singles += list(percent(usual.groups["cost"], fine.groups["cost"]))
+            jumps += list(percent(moved.groups["cost"], usual.groups["cost"]))
+    bell = norm.ppf(np.arange(0.05, 1, 0.1))
+    for spread, commuters in EDGES[: max(count // 4, 1)]:
+        wishes = {"share": 0.1, "desired_arrival": spread * bell}
+        solve = partial(trips.solve, CASE_1.replace(commuters=commuters), groups=wishes)
+        with suppress(SolveError):
+            edges.append(percent(solve().cost, solve(tolerance=FINE).cost))
+    errors = {
+        "The mean cost": means,
+        "One group's cost": singles,
+        "Its change when a thousandth of the commuters change groups": jumps,
+        "The mean cost at the edge of a jam": edges,
+    }
+    return quantiles("With groups, in %", errors)
 
 
 def case_1(quick: bool) -> str:
@@ -287,7 +330,8 @@ def report(quick: bool = False) -> str:
     """The tables in Markdown. A gap is a percentage of the cost."""
     count, rows = (6, 10**5) if quick else (200, 10**6)
     warnings.simplefilter("ignore", RushHourWarning)  # the steepest curves come near gridlock
-    tables = cities(count), on_curves(count), grid_error(count // 2), case_1(quick), growth(rows)
+    errors = grid_error(count // 2), group_error(count // 2)
+    tables = cities(count), on_curves(count), *errors, case_1(quick), growth(rows)
     lazy = put_off(100, [5]) if quick else put_off(3700, [1, 5, 10, 15, 20])
     return "\n\n".join([*tables, lazy]) + "\n"
 
