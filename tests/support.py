@@ -10,7 +10,6 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from types import ModuleType
 
 import numpy as np
 import pandas as pd
@@ -217,22 +216,3 @@ def notebook_faults(notebook):
         ),
     }
     return [fault for fault, holds in checks.items() if not holds]
-
-
-def code_of(name):
-    path = ROOT / f"notebooks/extensions/{name}.ipynb"
-    cells = json.loads(path.read_bytes())["cells"]
-    return [
-        ("".join(cell["source"]), cell["metadata"].get("tags"))
-        for cell in cells
-        if cell["cell_type"] == "code"
-    ]
-
-
-def model_of(name):
-    """A notebook's imports, which follow its parameters, and its cells tagged `model`."""
-    sys.modules[name] = module = ModuleType(name)  # dataclasses look their module up
-    for number, (source, tags) in enumerate(code_of(name)):
-        if number == 1 or tags == ["model"]:
-            exec(source, vars(module))
-    return module

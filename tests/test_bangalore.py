@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+from model_cells import model_of
 from scipy import stats
 from scipy.special import logsumexp
-from support import CASE_1, model_of
+from support import CASE_1
 
 from bathtub import Scenario, curves, trips
 

@@ -1,6 +1,6 @@
-"""Our own headlines. Each meets a search for a counterexample, far beyond its notebook's ranges.
+"""Our own headlines, in further cities and with each cause switched off.
 
-The bounds here are those of the wording in the README, the findings and Section 7.
+A search that a page cites is in its notebook, where a reader sees its ranges and its count.
 """
 
 from functools import partial
@@ -61,18 +61,6 @@ def test_with_exact_times_frts_rush_hour_is_often_the_shorter_until_the_platoons
         for k in (1, 8)
     )
     assert coarse.mean() <= 2 / 3 and fine.sum() == 6
-
-
-def test_the_gate_hurts_only_mild_cities_and_by_up_to_a_third():
-    towns = cities(70, 2, commuters=(20, 300))
-    towns += [p.replace(frt_vehicles=0) for p in cities(100, 3, commuters=(15, 160))]
-    extreme = {"early_penalty": (11, 19.9), "late_penalty": (300, 3000), "commuters": (48, 115)}
-    towns += [p.replace(frt_vehicles=0) for p in cities(80, 8, **extreme)]
-    found = pd.DataFrame([(solve(p).theta, harm(p)) for p in towns], columns=["theta", "harm"])
-    hurt = found.query("harm > 1e-9")
-    assert len(hurt) > 15 and hurt["theta"].between(1.9, 4.2).all()
-    assert 0.2 < hurt["harm"].max() < 1 / 3
-    assert len(found.query("theta > 4")) > 50
 
 
 def test_the_harm_comes_from_the_platoons():

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from model_cells import model_of
 from scipy.integrate import quad
-from support import model_of, random_cities
+from support import random_cities
 
 from bathtub import Scenario, solve
 

@@ -5,11 +5,11 @@ import json
 import re
 
 import pytest
+from model_cells import code_of
 from support import (
     ROOT,
     afresh,
     assert_same_data,
-    code_of,
     copy_project,
     edit,
     notebook_faults,

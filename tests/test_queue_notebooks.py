@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support import CASE_1, SECTION_6_2, model_of, random_cities
+from model_cells import model_of
+from support import CASE_1, SECTION_6_2, random_cities
 
 from bathtub import Parameters, Scenario, curves, solve, trips
 

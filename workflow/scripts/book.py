@@ -28,10 +28,10 @@ MANUAL = """installation model scenarios measurements trips streets policy robus
 pipeline cluster performance architecture * api"""
 #: The reading order. A page stands where its name does, or else under the first pattern it fits.
 PARTS = {
-    "The paper": ["notebooks/sections/*"],
-    "Exhibits": ["gallery"],
-    "The audit": ["notebooks/audit/replication", "docs/errata", "notebooks/audit/*"],
-    "Beyond the paper": [
+    "The paper, explained": ["notebooks/sections/*"],
+    "The paper's exhibits": ["gallery"],
+    "Our audit of the paper": ["notebooks/audit/replication", "docs/errata", "notebooks/audit/*"],
+    "Our own results": [
         FINDINGS,
         *(f"notebooks/{name}" for name in MAJOR.split()),
         *FOLDED,
