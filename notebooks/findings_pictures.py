@@ -14,8 +14,8 @@ from bathtub import Parameters, Scenario, plots, solve, trips
 COST = plots.label("trip_cost")
 NO_GATE: dict[str, Any] = {"color": plots.INK, "linestyle": "--", "label": "No gate"}
 GATE: dict[str, Any] = {"color": plots.CAR, "linestyle": "-", "label": "Gate and priority"}
-#: A fixed cost of a ride at which few take FRT.
-DEAR = 15
+#: Fixed costs of a ride: that of the paper's city with dear FRT, and one at which nobody rides.
+DEAR, PROHIBITIVE = 15, 1000
 
 
 def _panel(title: str) -> Axes:
@@ -37,21 +37,21 @@ def spread_of_work_times(city: Parameters) -> None:
     ax = _panel("Case I in equilibrium, with exact travel times")
     ax.plot(spreads, free, marker="o", **NO_GATE)
     ax.plot(spreads, gated, marker="o", **GATE)
-    names = ["0\nThe paper", *map(str, spreads[1:-1]), f"{spreads[-1]}\nBangalore"]
+    names = ["0\nAs in the paper", *map(str, spreads[1:-1]), f"{spreads[-1]}\nBangalore"]
     ax.set_xticks(spreads, names)
     ax.set(xlabel="Standard deviation of the desired arrival times [hours]", ylabel=COST)
     ax.set_ylim(bottom=0)
     _finish()
     saved = 1 - gated / free
-    print(f"The gate saves {saved[0]:.0%} with no spread, and {saved[-1]:.0%} with Bangalore's.")
+    print(f"The saving is {saved[0]:.0%} with no spread, and {saved[-1]:.0%} with Bangalore's.")
 
 
 def mild_rush(city: Parameters) -> None:
     sizes = np.round(np.linspace(0.12, 0.4, 22) * city.commuters)
-    towns = [city.replace(frt_fixed_cost=DEAR, commuters=size) for size in sizes]
+    towns = [city.replace(frt_fixed_cost=PROHIBITIVE, commuters=size) for size in sizes]
     paper = [100 * (1 - solve(p, True).cost / solve(p).cost) for p in towns]
     exact = [100 * (1 - trips.solve(p, True).cost / trips.solve(p).cost) for p in towns]
-    ax = _panel("Case I's streets, with fewer commuters and dear FRT")
+    ax = _panel("Case I's streets, with fewer commuters, who all drive")
     ax.axhline(0, color="0.6", linewidth=0.8, linestyle="-")
     ax.plot(sizes, paper, "-", color="0.7", linewidth=3, label="The paper's travel times")
     ax.plot(sizes, exact, ".-", color=plots.INK, label="Exact travel times")
