@@ -48,3 +48,9 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_two_prices_in_a_paragraph_do_not_become_a_formula(page):
+    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
+    assert re.findall(r"(?<!\\)\$\d[\d.,]*[ \n][a-z]{2}.*", prose, re.IGNORECASE) == []
