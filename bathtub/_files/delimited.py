@@ -16,8 +16,10 @@ from bathtub._files.grids import Grid, Row, check_size
 
 CHUNK_BYTES = 2**21
 SAMPLE_BYTES = 2**16  # in which the header is looked for
-#: Lines that start with a comment's mark, are blank, or hold one word such as $VISION.
-_COMMENTS = re.compile(rb"(?:[ \t]*+(?:(?:[#*%!]|//)[^\r\n]*+|\$\w++[ \t,;]*+)?+(?:\r\n?|\n))*+")
+#: A line that starts with a comment's mark, is blank, or holds one word such as $VISION.
+_COMMENT = rb"[ \t]*(?:(?:[#*%!]|//)[^\r\n]*|\$\w+[ \t,;]*)?[\r\n]"
+#: The start of any other line. Python 3.11.2 mismatches a possessive repeat of the comments.
+_NO_COMMENT = re.compile(rb"(?:\A|\r\n|\r(?!\n)|\n)(?!" + _COMMENT + rb")")
 
 #: For some text and a separator: the known names in the likeliest header, and that row's cells.
 Judge = Callable[[bytes, str], tuple[int, int]]
@@ -60,7 +62,7 @@ def _layout(body: bytes, declared: str | None, judge: Judge) -> tuple[int, str]:
     def merit(start: int, separator: str) -> tuple[int, int]:
         return judge(body[start : start + SAMPLE_BYTES], separator)
 
-    after = _COMMENTS.match(body).end()  # type: ignore[union-attr]
+    after = _NO_COMMENT.search(body).end()  # type: ignore[union-attr]
     last = max(map(body[:after].rstrip().rfind, (b"\n", b"\r"))) + 1
     separators = {
         start: max(declared or "\t,;|", key=partial(merit, start))
