@@ -202,12 +202,13 @@ def notebook_faults(notebook):
     """What would let nbval pass a notebook without comparing anything."""
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     outputs = [output for cell in code for output in cell["outputs"]]
+    written = json.dumps([(cell["source"], cell["metadata"]) for cell in code])
     checks = {
         "a cell was not run": all(cell["execution_count"] for cell in code),
         "no output is compared": any(
             "text" in o or "image/png" not in o.get("data", {}) for o in outputs
         ),
-        "an output is exempt": "nbval" not in json.dumps(code).lower(),
+        "an output is exempt": "nbval" not in written.lower(),
         "an error or warning is shown": not any(
             o["output_type"] == "error" or o.get("name") == "stderr"
             for cell in code
