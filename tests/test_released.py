@@ -82,9 +82,16 @@ def folder(released, tmp_path):
     return tmp_path / "theirs"
 
 
-def test_every_name_takes_the_same_arguments_with_the_same_defaults(released, tmp_path):
-    (script := tmp_path / "surface.py").write_text(SURFACE)
-    old, new = (json.loads(run(root, str(script))) for root in (released, ROOT))
+@pytest.fixture(scope="module")
+def surface(tmp_path_factory):
+    """The script, and what it prints today."""
+    (script := tmp_path_factory.mktemp("surface") / "surface.py").write_text(SURFACE)
+    return str(script), run(ROOT, str(script))
+
+
+def test_every_name_takes_the_same_arguments_with_the_same_defaults(released, surface):
+    script, today = surface
+    old, new = json.loads(run(released, script)), json.loads(today)
     assert len(old) > 100
     assert old.keys() - new.keys() == set()
     assert Scenario().set_point == 0.5
