@@ -3,6 +3,8 @@
 A search that a page cites is in its notebook, where a reader sees its ranges and its count.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,6 +26,7 @@ WIDE = {
 }
 MANY = robustness.sample(CASE_1, WIDE, 20_000, seed=1)
 ROOMY = CASE_1.replace(frt_vehicles=20, discomfort=0.2, frt_fixed_cost=1)
+learn = partial(trips.learn, progress=False)
 
 
 def cities(count, seed, **ranges):
@@ -35,6 +38,11 @@ def finer(p, factor):
     """The same city in the paper's model, with smaller steps between platoons."""
     penalties = {"early_penalty": p.early_penalty / factor, "late_penalty": p.late_penalty / factor}
     return p.replace(commuters=factor * p.commuters, **penalties)
+
+
+def harm(p):
+    """By how much the gate can raise the exact cost, in the worst pair of equilibria."""
+    return trips.solve(p, True).highest_cost / trips.solve(p).cost - 1
 
 
 def test_the_papers_warnings_are_seen_far_from_case_1_and_its_firm_claims_are_theorems():
@@ -53,6 +61,14 @@ def test_with_exact_times_frts_rush_hour_is_often_the_shorter_until_the_platoons
         for k in (1, 8)
     )
     assert coarse.mean() <= 2 / 3 and fine.sum() == 6
+
+
+def test_the_harm_comes_from_the_platoons():
+    town = CASE_1.replace(frt_fixed_cost=15, commuters=52)
+    costs = [trips.solve(town, control).cost for control in (False, True)]
+    assert costs == pytest.approx([16.029, 16.881], abs=1e-3)
+    mild = [town.replace(commuters=n) for n in range(44, 76, 4)]
+    assert max(map(harm, mild)) > 0.05 and max(harm(finer(p, 10)) for p in mild) < 0.001
 
 
 @pytest.mark.parametrize("control", [False, True])
@@ -85,6 +101,21 @@ def test_short_trips_lose_by_their_length():
     assert saved([0.9, 1.1]).min() > 0.02
 
 
+def test_priority_brings_half_in_case_1_and_mostly_less_elsewhere():
+    def part(p):
+        free, alone = solve(p).cost, solve(p, True, priority=False).cost
+        both = solve(p, True).cost
+        return (
+            np.ravel(alone - both)[(helps := np.ravel(free - both > 1e-6))]
+            / np.ravel(free - both)[helps]
+        )
+
+    assert part(CASE_1) == pytest.approx([0.5], abs=0.01)
+    parts = part(MANY)
+    assert -1e-6 < parts.min() < 1e-6 and 0.9 < parts.max() <= 1 and np.mean(parts < 1 / 3) > 0.85
+    assert np.abs(part(MANY.replace(frt_fixed_cost=1e9))).max() < 1e-6  # with no riders
+
+
 @pytest.mark.parametrize("places", [None, 10])
 def test_the_best_gate_is_tighter_than_the_papers_where_frt_is_used(places):
     towns = MANY.replace(frt_capacity=places)
@@ -104,12 +135,50 @@ def test_a_ban_is_best_in_case_1_but_not_in_most_cities():
     assert 0.1 < np.mean([policy.optimal_set_point(p) < 1e-3 for p in cities(40, 6)]) < 0.6
 
 
+def test_a_small_charge_helps_only_where_both_modes_are_used():
+    before = solve(MANY)
+    helps = solve(MANY.replace(car_fixed_cost=5 + 1e-6)).cost < before.cost * (1 - 1e-9) - 1e-9
+    assert (
+        helps.sum() > 500 and (before.frt_share[helps] > 0).all() and before.theta[helps].min() > 1
+    )
+
+
 def test_too_large_a_fleet_costs_more_only_by_its_road_space():
     def rises(p):
         few, many = (solve(p.replace(frt_vehicles=n), True).cost for n in (20, 40))
         return (many > few + 1e-7).sum()
 
     assert rises(MANY) > 10_000 and rises(MANY.replace(frt_pcu=0)) == 0
+
+
+def descend(city, control):
+    """The last run that settles as the noise falls by steps of √2."""
+    free = solve(city.replace(frt_vehicles=0), True).cost - city.car_fixed_cost
+    best = run = learn(city, control, noise=(noise := free / 2), rate=0.1)
+    while run.settled and noise > free / 40:
+        best, noise = run, noise / 2**0.5
+        run = learn(city, control, noise=noise, rate=0.1, start=run)
+    assert best.settled
+    return best.last_day
+
+
+def test_learners_do_not_find_the_equilibrium_of_a_severe_city_without_a_gate():
+    ranges = {"commuters": (250, 450), "early_penalty": (6, 14), "late_penalty": (15, 60)}
+    severe = [p for p in cities(9, 7, frt_vehicles=(1, 15), **ranges) if solve(p).theta > 8]
+    assert len(severe) >= 3
+    for p in severe[:4]:
+        assert descend(p, False).cost < 0.8 * trips.solve(p).cost
+
+
+def test_but_they_come_near_it_in_a_mild_city_and_in_case_1_with_a_gate():
+    for p, control, noise in [(CASE_1.replace(commuters=75), False, 0.5), (CASE_1, True, 0.7)]:
+        run = learn(p, control, noise=noise)
+        assert run.settled and run.last_day.cost == pytest.approx(
+            trips.solve(p, control).cost, 0.06
+        )
+    # The gate alone is not enough for that.
+    cars = learn(CASE_1.replace(frt_vehicles=0), True, noise=2, days=400)
+    assert not cars.settled and cars.gridlock_days == 0
 
 
 def test_on_the_streets_the_gate_saves_less_than_predicted_and_blocked_trips_pay_for_it():
