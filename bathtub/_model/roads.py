@@ -25,7 +25,7 @@ class Roads:
 
     def speed(self, cars: Numbers) -> Numbers:
         load = np.minimum((cars + self.taken) / self.p.jam_accumulation, 1)
-        fraction = np.maximum(self.curve(load), np.zeros_like(load))
+        fraction = np.maximum(self.curve(load), np.zeros(np.shape(load)))
         return self.p.free_flow_speed * fraction
 
     def critical(self) -> float:

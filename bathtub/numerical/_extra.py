@@ -128,17 +128,18 @@ class ChargedDowntown(Downtown):
             error.add_note(f"In extra_cost, whose state has the arrays {', '.join(Met._fields)}.")
             raise
         money = _as_pair(answer, len(cars))
-        standing = speed < 1e-12 * self.free  # where a formula may well overflow
-        money[standing & np.isnan(money)] = np.inf
-        for mode, place in np.argwhere(~(money > -np.inf))[:1]:
-            raise InputError(
-                f"extra_cost gives {money[mode, place]} for a {['drive', 'ride'][mode]} with "
-                f"{cars[place]:.4g} cars downtown and a queue of {queue[place]:.4g}. It must give "
-                "a number.",
-                "extra_cost",
-            )
-        none = np.zeros_like(cars)
-        return State(cars, speed, none, wait, none if self.priority else wait, none, *money)
+        if not (money > -np.inf).all():
+            standing = speed < 1e-12 * self.free  # where a formula may well overflow
+            money[standing & np.isnan(money)] = np.inf
+            for mode, place in np.argwhere(~(money > -np.inf))[:1]:
+                raise InputError(
+                    f"extra_cost gives {money[mode, place]} for a {['drive', 'ride'][mode]} with "
+                    f"{cars[place]:.4g} cars downtown and a queue of {queue[place]:.4g}. It must "
+                    "give a number.",
+                    "extra_cost",
+                )
+        none, (drive, ride) = np.zeros(len(cars)), money
+        return State(cars, speed, none, wait, none if self.priority else wait, none, drive, ride)
 
     def _longest_wait(self) -> float:
         """A wait so dear that by then the gate alone has let in more than everyone."""
@@ -176,7 +177,9 @@ def _as_pair(answer: object, count: int) -> Floats:
     if isinstance(answer, tuple | list | np.ndarray) and np.iterable(answer) and len(answer) == 2:
         both = [np.asarray(part) for part in answer]
         if all(part.dtype.kind in "iufb" and part.shape in ((), (count,)) for part in both):
-            return np.array([np.broadcast_to(part, count) for part in both], float)
+            money = np.empty((2, count))
+            money[0], money[1] = both
+            return money
     raise InputError(
         "extra_cost must return a pair: the money added to a drive, and to a ride. Each is a "
         f"number, or an array as long as the state's. It returned {brief(answer)}.",

@@ -6,48 +6,68 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from bathtub._model.parameters import Numbers
+from bathtub._model.parameters import Floats, Indices, Numbers
 
-#: A linear function of values at the points, for each group and start: (point, weight) pairs.
-Stencil: TypeAlias = list[tuple[Numbers, Numbers]]
+#: A linear function of values at the points, as pairs. The first has, for each group, how many
+#: points past a trip's start the value lies. The second is its weight, by group and start.
+Stencil: TypeAlias = list[tuple[Indices, Numbers]]
 
 
 class Mode:
     """Where the trips by one mode start and end. An end between points is shared between them."""
 
     def __init__(self, cells: Numbers, starts: int, points: int) -> None:
-        whole = np.floor(cells + 1e-9).astype(int)
-        part = np.maximum(cells - whole, 0)
-        self.cells, self.points, self.band = cells, points, int(whole.max()) + 1
-        self.start = np.broadcast_to(np.arange(starts), (len(cells), starts))
-        self.end: Stencil = [(self.start + whole, 1 - part), (self.start + whole + 1, part)]
-        self.span: Stencil = [(self.start, -1.0), *self.end]
+        whole = np.floor(cells[:, 0] + 1e-9).astype(int)
+        part = np.maximum(cells - whole[:, None], 0)
+        self.cells, self.starts, self.points = cells, starts, points
+        self.band, self.start = int(whole.max()) + 1, np.zeros_like(whole)
+        self.end: Stencil = [(whole, 1 - part), (whole + 1, part)]
+        self.span: Stencil = [(self.start, -np.ones_like(part)), *self.end]
+        self._groups = np.arange(len(cells))
+        # Groups of one length fill the same places of a matrix, so they are added up first.
+        _, self._first, length = np.unique(cells[:, 0], return_index=True, return_inverse=True)
+        self._of_length = (length == np.arange(len(self._first))[:, None]).astype(float)
+        self._span_points = self._points(self.span)
+        self._span_weights = np.array([weight[self._first] for _, weight in self.span])
+        self._places: dict[bytes, Indices] = {}
+
+    def read(self, stencil: Stencil, values: Floats) -> Numbers:
+        """The stencil's value for each group and start."""
+        windows = self._windows(values)
+        return sum(weight * windows[ahead] for ahead, weight in stencil)
 
     def spread(self, stencil: Stencil, values: Numbers) -> Numbers:
         """The transpose of `read`, with a row for each group."""
         total = np.zeros((len(values), self.points))
-        rows = self.points * np.arange(len(values))[:, None]
-        for point, weight in stencil:
-            total.ravel()[rows + point] += weight * values
+        windows = self._windows(total)
+        for ahead, weight in stencil:
+            windows[self._groups, ahead] += weight * values
         return total
+
+    def exits(self, flow: Numbers) -> Numbers:
+        """How many leave at each point, less those who enter there."""
+        values = self._span_weights * (self._of_length @ flow)
+        return np.bincount(self._span_points.ravel(), values.ravel(), self.points)
 
     def inside(self, flow: Numbers) -> Numbers:
         """How many are under way in each cell."""
-        return -np.cumsum(self.spread(self.span, flow).sum(0))[:-1]
+        return -np.cumsum(self.exits(flow))[:-1]
 
     def matrix(self, response: Numbers, stencil: Stencil) -> Numbers:
         """The net exits at each point if flows are response × stencil, in LAPACK's band form."""
-        height = 3 * self.band + 1
-        places = [j * (height - 1) + (i + 2 * self.band) for i, _ in self.span for j, _ in stencil]
-        weighted = [response * weight for _, weight in stencil]
-        values = [a * b for _, a in self.span for b in weighted]
-        flat = np.bincount(np.ravel(places), np.ravel(values), height * self.points)
+        height, key = 3 * self.band + 1, b"".join(ahead.tobytes() for ahead, _ in stencil)
+        if key not in self._places:  # they are the same at every step of Newton's method
+            rows, columns = self._span_points[:, None], self._points(stencil)
+            self._places[key] = (columns * (height - 1) + rows + 2 * self.band).ravel()
+        weighted = np.array([self._of_length @ (response * weight) for _, weight in stencil])
+        values = self._span_weights[:, None] * weighted
+        flat = np.bincount(self._places[key], values.ravel(), height * self.points)
         return flat.reshape(self.points, height).T
 
     def times(self, matrix: Numbers, columns: Numbers) -> Numbers:
-        """The product of such a matrix and the columns."""
-        offsets = np.arange(self.band, -self.band - 1, -1)
-        return sparse.dia_array((matrix[self.band :], offsets), (self.points,) * 2) @ columns
+        """The product of such a matrix and the columns. With few lengths, most diagonals are 0."""
+        used = np.flatnonzero(matrix.any(1))
+        return sparse.dia_array((matrix[used], 2 * self.band - used), (self.points,) * 2) @ columns
 
     def solve(self, matrix: Numbers, cells: Numbers, pin: int, columns: Numbers) -> Numbers:
         """Solve with `cells` coupling each point to the next, and the value at `pin` held at 0."""
@@ -62,11 +82,15 @@ class Mode:
         columns[pin] = 0
         return lapack.dgbsv(b, b, matrix, columns, overwrite_ab=True)[2]
 
+    def _points(self, stencil: Stencil) -> Indices:
+        """Where each pair of the stencil lies, by length and start."""
+        return np.array([ahead[self._first, None] for ahead, _ in stencil]) + np.arange(self.starts)
 
-def read(stencil: Stencil, values: Numbers) -> Numbers:
-    """The stencil's value for each group and start."""
-    return sum(weight * values[point] for point, weight in stencil)
+    def _windows(self, values: Floats) -> Floats:
+        """A view with the values at every start, for each number of points ahead."""
+        shape = (*values.shape[:-1], self.points - self.starts + 1, self.starts)
+        return np.ndarray(shape, float, values, strides=(*values.strides, values.itemsize))
 
 
 def scaled(stencil: Stencil, factor: Numbers) -> Stencil:
-    return [(point, factor * weight) for point, weight in stencil]
+    return [(ahead, factor * weight) for ahead, weight in stencil]

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 
 from bathtub._city.commuters import Traits, median_time
 from bathtub._model.parameters import Floats, Numbers
-from bathtub.trips._bands import Mode, Stencil, read, scaled
+from bathtub.trips._bands import Mode, Stencil, scaled
 from bathtub.trips._speeds import Line
 
 #: Newton's step divides by the curve's slope, so a flat stretch counts as this steep.
@@ -155,7 +155,7 @@ class OdometerGrid:
         own = mu / 10 * self.modes[0].cells / self.demand[:, None]
         costs, slopes = own * state.flow, []
         for k, mode in enumerate(self.modes):
-            arrival = read(mode.end, clock)
+            arrival = mode.read(mode.end, clock)
             late = arrival - desired
             apart = np.sqrt(late**2 + width**2)
             costs[k] += self.fares[k] + self.alphas[k] * (arrival - clock[: self.starts])
@@ -165,7 +165,7 @@ class OdometerGrid:
                 costs[k] += self.alphas[k] * state.wait[: self.starts]
             else:
                 carried = np.append(0, np.cumsum(mode.inside(state.flow[k])))
-                costs[k] += read(self._crowding(), carried)
+                costs[k] += mode.read(self._crowding(), carried)
         return costs, slopes, own
 
     def _crowding(self) -> Stencil:
@@ -239,8 +239,7 @@ class OdometerGrid:
 
         def exits(k: int) -> Numbers:
             mode = self.modes[k]
-            fixed = mode.spread(mode.span, flow_0[k]).sum(0)
-            return np.vstack([fixed, mode.spread(mode.span, response[k])]).T
+            return np.vstack([mode.exits(flow_0[k]), mode.spread(mode.span, response[k])]).T
 
         # Entries and exits must account for the cars that the pace implies, and for the riders.
         columns = exits(0)
@@ -261,7 +260,7 @@ class OdometerGrid:
         mix = np.append(1, cost)
         dearer = np.zeros_like(flow) - cost[:, None]
         for k, stencil, values in effects:
-            dearer[k] += read(stencil, values @ mix)
+            dearer[k] += self.modes[k].read(stencil, values @ mix)
         more, slower = flow_0 - response * dearer, np.diff(clock @ mix)
         room, wait = room_0 + room_1 * slower, wait_0 + wait_1 * slower
         return Unknowns(more, miss + dearer + own * more, room, wait, slower, cost)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solveh_banded
+from scipy.linalg import lapack
 from scipy.optimize import brentq
 
 from bathtub._errors import SolveError
@@ -87,13 +87,14 @@ def riders(p: Parameters, cars: Platoons, cost: float) -> tuple[Numbers, Numbers
     changes = p.car_trip_length * np.arange(len(cars.clock))
     # One far point on either side carries the free flow on.
     far = spare / min(beta, gamma) + 2 * p.frt_free_flow_time + abs(cars.clock).max()
-    clock = np.r_[cars.clock[0] - far, cars.clock, cars.clock[-1] + far]
-    odometer = np.r_[-far * speed, changes, changes[-1] + far * speed]
+    clock = np.concatenate([cars.clock[:1] - far, cars.clock, cars.clock[-1:] + far])
+    odometer = np.concatenate([[-far * speed], changes, changes[-1:] + far * speed])
     first, punctual, last = np.interp([-spare / beta, 0, spare / gamma], clock, odometer)
 
-    corners = np.append(changes[np.diff(np.r_[0, cars.cars, 0]) != 0], punctual)
+    sizes = np.concatenate([[0], cars.cars, [0]])
+    corners = np.append(changes[sizes[1:] != sizes[:-1]], punctual)
     phases = np.sort((corners - first) / ride % 1)
-    phases = phases[np.diff(phases, append=phases[0] + 1) > 1e-11]
+    phases = phases[np.append(phases[1:], phases[0] + 1) - phases > 1e-11]
     rides = math.floor((last - first) / ride) + 1
     if rides * len(phases) ** 2 > MAX_ENTRIES:
         raise SolveError(
@@ -116,8 +117,8 @@ def _fill(places: Numbers, bearable: Numbers, band: int) -> Numbers:
     """
 
     def overlaps(z: Numbers) -> Numbers:
-        ahead = np.lib.stride_tricks.sliding_window_view(np.append(z, [np.inf] * band), len(z))
-        return np.maximum(0, 1 - (ahead[: min(band, len(z))] - z))
+        ahead = np.add.outer(np.arange(min(band, len(z))), np.arange(len(z)))
+        return np.maximum(0, 1 - (np.append(z, np.inf).take(ahead, mode="clip") - z))
 
     def crowding(x: Numbers) -> Numbers:
         total = x.copy()
@@ -128,8 +129,9 @@ def _fill(places: Numbers, bearable: Numbers, band: int) -> Numbers:
 
     def best_on(used: Numbers) -> Numbers:
         x = np.zeros(len(places))
-        matrix = overlaps(places[used])
-        x[used] = solveh_banded(matrix, bearable[used], lower=True, check_finite=False)
+        _, x[used], failed = lapack.dpbsv(overlaps(places[used]), bearable[used], lower=True)
+        if failed:
+            raise SolveError("two moments at which riders board are too close to tell apart.")
         return x
 
     x = np.zeros(len(places))
