@@ -67,8 +67,10 @@ class Downtown(Roads):
         for_time = np.maximum(budget - self.car_start, 0) + self.drive
         needed = p.value_of_time * p.car_trip_length / for_time
         none, most = np.zeros_like(budget), np.full_like(budget, self.most_cars)
-        fewer, more = bisect(lambda cars: self.speed(cars) >= needed, none, most)
         empty, full = budget <= self.car_start, budget > self.full
+        fewer, more = none, most
+        if not (empty | full).all():  # most calls with a gate are about its queue alone
+            fewer, more = bisect(lambda cars: self.speed(cars) >= needed, none, most)
         cars = np.select([empty, full], [none, most], fewer)
         # The bracket is one point, unless the curve jumps or is too steep for floats there.
         between = np.clip(needed, self.speed(more), self.speed(fewer))
