@@ -67,11 +67,10 @@ def days_of_learning(city: Parameters) -> None:
         costs = trips.learn(city, gate, noise=4, days=200, progress=False).days["cost"]
         ax.plot(costs, **style)
         late = costs.tail(100)
-        lines.append(
-            f"{style['label']}: over the last 100 days a trip costs ${late.mean():.0f} on average, "
-            f"and its highest and lowest cost are ${np.ptp(late):.0f} apart."
-        )
-    ax.set(xlabel="Day", ylabel=COST, xmargin=0, ylim=(0, None))
+        low, mean, high = (f"${cost:.0f}" for cost in (late.min(), late.mean(), late.max()))
+        paid = f"{mean} on every day" if low == high else f"{low} to {high}, and {mean} on average"
+        lines.append(f"{style['label']}, days 101 to 200: a trip costs {paid}.")
+    ax.set(xlabel="Day", ylabel=COST, xmargin=0, ylim=(0, 1.05 * ax.get_ylim()[1]))
     _finish()
     print(*lines, sep="\n")
 
