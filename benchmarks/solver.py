@@ -1,4 +1,13 @@
-"""Measure `solve` against SciPy's root finders in one run: python benchmarks/solver.py"""
+"""Measure `solve` against SciPy's root finders in one run: python benchmarks/solver.py
+
+The grid has 1 to 20 vehicles and fixed costs from 0 to 20, with Section 6.2's parameters, as two
+full arrays. `solve` is timed with the copying and validation of both. The baselines are
+`scipy.optimize.elementwise.find_root` and a `brentq` loop over every scenario, which runs once.
+They solve the equation of lean.py, with coefficients and brackets prepared outside the timing.
+
+The rows for ten times the grid compute cost and share. Memory is traced with `tracemalloc`. Where a
+job is repeated, the median counts.
+"""
 
 import os
 import time
