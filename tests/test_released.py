@@ -17,7 +17,7 @@ from bathtub import solve
 from bathtub._scaffold import PARTS, lay_out
 from bathtub.scenarios import Scenario
 
-RELEASES = ["de13fbb", "c71889b", "4ae2ae0"]
+RELEASES = ["de13fbb", "c71889b", "4ae2ae0", "96473a1"]
 #: Their folders have a workflow/ of their own.
 SELF_CONTAINED = RELEASES[:2]
 #: Defaults that are spelt None, to follow a Scenario. With Parameters they are what they were.
@@ -188,8 +188,28 @@ KEPT_LATER = {
         "[solve(it.scenario, True).cost, repr(it)]"
     ),
 }
+#: And each that 96473a1 added. A pickle names a hook, so these hooks come from libraries.
+KEPT_WITH_HOOKS = {
+    "numerical.solve(p, True, extra_cost=operator.attrgetter('waiting_time', 'waiting_time'))": (
+        "it.profile().assign(cost=it.cost, error=abs(it.residuals().demand_error) < 1e-6)"
+    ),
+    "trips.simulate(p, trips.solve(p, True).departures, True, toll=np.cos)": (
+        "it.journeys.assign(gap=it.gap)"
+    ),
+    "trips.learn(p, True, noise=4, days=5, toll=np.cos)": (
+        "it.days[['cost', 'revenue']].assign(last=it.last_day.cost, "
+        "then=trips.learn(p, True, noise=4, days=1, toll=np.cos, start=it).last_day.cost)"
+    ),
+    "trips.traffic(p, True)": "it(np.linspace(-2, 1, 61), np.full((2, 1, 61), 2.0))[:, 0]",
+    "trips.traffic(p, True)(np.linspace(-2, 1, 61), np.full((2, 1, 61), 2.0), details=True)[1]": (
+        "[it.car_accumulation, it.car_speed, it.waiting_time, it.queue, it.arrival[0, 0]]"
+    ),
+    "trips.learn(p, noise=4, days=3, traffic=trips.traffic(p), times=np.linspace(-6, 2, 161))": (
+        "it.choices.assign(mean=it.days['cost'].mean())"
+    ),
+}
 PREAMBLE = """
-import pickle, numpy as np, pandas as pd
+import operator, pickle, numpy as np, pandas as pd
 from bathtub import *
 from bathtub import calibration, scenarios, studies, trips
 p, n = Parameters(), np.arange(5, 95.0)
@@ -199,7 +219,11 @@ counts = pd.DataFrame({"accumulation": n, "speed": 20 - n / 5 + 0.1 * np.sin(n *
 
 @pytest.mark.parametrize(
     ("released", "kinds"),
-    [("c71889b", KEPT), ("4ae2ae0", KEPT | KEPT_LATER)],
+    [
+        ("c71889b", KEPT),
+        ("4ae2ae0", KEPT | KEPT_LATER),
+        ("96473a1", KEPT | KEPT_LATER | KEPT_WITH_HOOKS),
+    ],
     indirect=["released"],
     ids=RELEASES[1:],
 )
