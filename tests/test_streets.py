@@ -13,7 +13,7 @@ import street_settings
 import yaml
 from filelock import FileLock
 from street_edges import Approach
-from street_grid import Grid
+from street_grid import LOCKED, Grid
 from support import CASE_1, ROOT, afresh, contents, copy_project, edit, run
 
 from bathtub import InputError, trips
@@ -123,6 +123,7 @@ def test_a_time_that_is_no_whole_number_of_steps_gets_a_remark():
         ("grid", {"green": "30 s"}, "green = '30 s' is not allowed"),
         ("grid", {"platoon": 30}, "block = 400 m is too short"),
         ("grid", {"trip_blocks": 20}, "no trip of trip_blocks = 20"),
+        ("grid", {"speed": 0.2}, "can take 2.8 hours on empty streets"),
         ("cases", {"a": {"like": "sever"}}, "did you mean 'severe'"),
         ("cases", {"a": {"like": "b"}, "b": {"like": "a"}}, "is like itself"),
         ("cases", {"a": 5}, "must list its settings"),
@@ -137,6 +138,28 @@ def test_a_time_that_is_no_whole_number_of_steps_gets_a_remark():
 def test_a_setting_that_the_streets_cannot_honour_is_refused_by_name(part, change, message):
     with pytest.raises(InputError, match=message):
         street_settings.check(SETTINGS | {part: SETTINGS[part] | change}, SETTINGS)
+
+
+@simulated
+@pytest.mark.parametrize(
+    "slow",
+    [
+        {"block": 2000, "speed": 4},
+        {"green": 1500},
+        {"look": 1000},
+        {"approach": replace(APPROACH, room=14000)},
+    ],
+)
+def test_slow_empty_streets_are_not_locked(slow):
+    grid, departures = replace(TINY, **slow), np.arange(6) * 3990.0
+    cars, _ = grid.drive(departures, None, np.random.default_rng(0), 7200)
+    assert (cars["arrival"] - departures).between(0, grid.empty_trip + 3 * grid.step).all()
+
+
+def test_the_summary_has_gridlock_only_where_the_usual_wait_for_it_holds():
+    locked = pd.read_csv(HERE / "summary/days.csv").query("gridlock")["case"].unique()
+    assert {street_settings.grid(SETTINGS, case).patience for case in locked} == {LOCKED}
+    assert Grid(**SETTINGS["grid"]).patience == LOCKED  # of the measuring mornings
 
 
 @simulated

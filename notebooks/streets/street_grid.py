@@ -12,7 +12,7 @@ from street_edges import Approach, Approaches, Edge
 from bathtub import InputError
 
 Corner = tuple[int, int]
-#: Traffic is locked for good if no trip has ended for this long.
+#: Traffic is locked for good if no trip has ended for this long, or for longer on slow streets.
 LOCKED = 900
 #: UXsim's defaults: a driver's reaction time, and the length of road that a standing car takes.
 REACTION, SPACING = 1, 5
@@ -69,6 +69,17 @@ class Grid:
     def step(self) -> int:
         """The seconds by which UXsim's clock advances."""
         return REACTION * self.platoon
+
+    @property
+    def empty_trip(self) -> float:
+        """The seconds that the shortest way takes on empty streets, if every signal is red."""
+        outside = self.approach.shared + self.approach.room if self.approach else 0
+        return outside / self.speed + self.trip_blocks * (self.block / self.speed + self.green)
+
+    @property
+    def patience(self) -> float:
+        """The seconds without an arrival that mean gridlock. They leave time for a detour."""
+        return max(LOCKED, 2 * (self.empty_trip + self.look))
 
     def streets(self) -> list[tuple[Corner, Corner]]:
         return self._pairs(1)
@@ -151,7 +162,7 @@ class Grid:
         looks, last_end = [], 0.0
         world.finalize_scenario()
         now = 0
-        while now < min(end, last_end + LOCKED) and not ended.all():
+        while now < min(end, last_end + self.patience) and not ended.all():
             places = len(routes) if gate is None else int(gate / self.platoon)
             edge.admit(now + self.look, (ended & ~local).sum() + places)
             world.exec_simulation(duration_t2=self.look)

@@ -26,9 +26,10 @@ def measure(output: Path, settings: Settings) -> None:
     grid = Grid(**settings["grid"], signal_seed=settings["seed"])
     plan, tables = settings["measuring"], []
     rng = np.random.default_rng(settings["seed"])
+    overtime = max(2 * plan["lasting"], grid.patience)
     for cars in plan["cars"]:
         departures = rng.triangular(0, plan["lasting"] / 2, plan["lasting"], cars // grid.platoon)
-        morning = grid.drive(np.sort(departures), None, rng, 2 * plan["lasting"], True)
+        morning = grid.drive(np.sort(departures), None, rng, overtime, True)
         states = morning.states.copy()
         states["distance"] = np.diff(states["distance"], prepend=0) / grid.look
         means = states.groupby((states["time"] - grid.look) // plan["interval"]).mean()

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from street_edges import Approach
 from street_grid import Grid
+from street_learning import HOUR, OVERTIME
 
 from bathtub import InputError, Parameters, Scenario, scenarios, trips
 from bathtub._errors import require_known
@@ -94,7 +95,13 @@ def _check_case(settings: Settings, name: str) -> None:
             raise InputError(f"{name} needs frt_vehicles = 0, as FRT does not use an approach.")
     if type(first := case.get("first_seeds", 1)) is not int or first < 1:
         raise InputError(f"first_seeds of {name} must be a whole number above 0.")
-    grid(settings, name).trips()
+    streets = grid(settings, name)
+    streets.trips()
+    if (hours := streets.empty_trip / HOUR) > OVERTIME:
+        raise InputError(
+            f"in {name} a trip can take {hours:.2g} hours on empty streets, but one of over "
+            f"{OVERTIME:g} counts as gridlock. Shorten the streets or green, or raise the speed."
+        )
     plan = learning(settings, name)
     plan["days"] = min(plan["days"], 1)
     trips.learn(Parameters(**settings["commuters"]), **plan)  # which checks both
