@@ -73,6 +73,10 @@ COUNTS = DENSITY * SPEED / 12
         ({"flow (veh/0,25 h)": COUNTS * 3, **K}, None),
         ({"flow (veh/.5 min)": COUNTS / 10, **K}, None),
         ({**K, **Q, "speed": ["fast"] * 31}, None),
+        ({"flow_veh_5min": COUNTS, "density_veh_km": DENSITY}, None),
+        ({**K, "speed_m_s": SPEED / 3.6}, None),
+        ({**K, "speed_m_s": SPEED / 3.6, "speed_km_h": SPEED}, None),
+        ({"flow": 3 * COUNTS, **K, **V}, "over 3 lanes; or by a density that is summed over 4"),
     ],
 )
 def test_the_right_value_and_its_reason(columns, warning):
@@ -97,6 +101,52 @@ def test_queues_in_the_slower_rows_are_no_fault_of_the_table():
 def test_a_wrong_vehicle_length_is_suggested():
     table = loops(**OCC, **Q, **V)
     assert fitted(table, "a vehicle_length of 7 m", vehicle_length=11) != TRUTH
+
+
+def test_two_causes_that_fit_together_are_named_and_their_units_settle_it():
+    table = loops(**OCC, flow=COUNTS, speed=SPEED / 1.609344)
+    assert fitted(table, "in veh/5 min, with a speed in mph.*as they stand") != TRUTH
+    given = {"flow": "veh/5 min", "speed": "mph"}
+    assert fitted(table, units=given, distance_unit="km") == TRUTH
+    table["flow"] *= 2  # which passes for three lanes and km/h
+    assert fitted(table, "over 3 lanes; .*over 2 lanes, with a speed in mph.*the first") != TRUTH
+
+
+@pytest.mark.parametrize("header", ["time_spent (veh h)", "time_spent [veh-h]", "time_spent_veh_h"])
+def test_vehicle_hours_are_no_flow(header):
+    table = pd.DataFrame({"time": TIMES, header: 8 * DENSITY / 12, "speed (km h)": SPEED})
+    assert fitted(table, network_length=None) == TRUTH
+
+
+@pytest.mark.parametrize("columns", [{}, {"density": "#1", "speed": "#2"}, {"speed": "v"}])
+@pytest.mark.parametrize("title", ["", "Counts in May\n"])
+@pytest.mark.parametrize(
+    "rows", ["10,27.2\n30,20.8", "10;27,2\n30;20,8", "1e1 27\n3e1 21", "10,27,bus\n30,21,car"]
+)
+def test_a_table_without_a_header_is_told_to_have_one(tmp_path, rows, title, columns):
+    (path := tmp_path / "a.csv").write_text(f"{title}{rows}\n")
+    with (
+        warnings.catch_warnings(action="ignore", category=DataWarning),  # of the title
+        pytest.raises(InputError, match="needs a header"),
+    ):
+        fitted(path, columns=columns)
+
+
+def test_a_header_is_needed_in_any_format_and_may_be_numbers(tmp_path):
+    table = pd.DataFrame({0: TIMES, 1: DENSITY, 2: SPEED})
+    table.to_excel(tmp_path / "a.xlsx", header=False, index=False)
+    table.to_csv(tmp_path / "a.csv", header=False, index=False)
+    by_place = {"density": "#2", "speed": "#3"}
+    for source in (tmp_path / "a.xlsx", pd.read_csv(tmp_path / "a.csv")):
+        with pytest.raises(InputError, match="needs a header"):
+            fitted(source, columns=by_place)
+    for headers, columns in (
+        ([0, 1, 2], by_place),
+        (["when", 101, 102], by_place),
+        ([100, 101, 102], {"density": "101", "speed": "102"}),
+    ):
+        table.set_axis(headers, axis=1).to_csv(tmp_path / "a.csv", index=False)
+        assert fitted(tmp_path / "a.csv", columns=columns, network_length=8) == TRUTH
 
 
 def test_stations_with_different_numbers_of_lanes():
@@ -279,6 +329,14 @@ def test_sumos_edges_and_loops_need_no_options(tmp_path):
         np.where(used, x, -1) for x in (speed, 5)
     )
     assert fitted(counts, "equally long") == TRUTH
+
+
+def test_noon_and_midnight_on_a_clock_of_twelve_hours():
+    for start in ("00:00", "11:00"):
+        times = pd.date_range(f"2026-02-03 {start}", periods=31, freq="5min").strftime("%I:%M %p")
+        table = pd.DataFrame({"time": times, "density": DENSITY, "speed": SPEED})
+        fit = fit_speed_curve(table[::-1], network_length=8)
+        assert fit.data["speed"].tolist() == pytest.approx(SPEED)
 
 
 def test_the_end_of_an_interval_may_be_the_only_time():

@@ -339,3 +339,55 @@ def test_a_capacity_can_be_given_everywhere(tmp_path):
         ] == pytest.approx([cost] * 3)
     scenarios.save(scenarios.Scenario(), tmp_path / "b.yaml", overwrite=True)
     assert "capacity" not in (tmp_path / "b.yaml").read_text()
+
+
+@pytest.mark.parametrize("joiner", [" ", "_", "-", "\u00a0", "\u2011", "–", " - "])
+@pytest.mark.parametrize(
+    ("text", "like", "size"),
+    [("veh h", "veh·h", 1), ("veh h", "veh/h", 1), ("veh min", "veh·h", 1 / 60),
+     ("veh 15 min", "veh/h", 4), ("veh h lane", "veh/h", 1), ("veh m", "veh/km", 1000),
+     ("km h", "km/h", 1), ("m s", "km/h", 3.6), ("m per s", "km/h", 3.6),
+     ("veh m s", "veh km/h", 3.6), ("EUR min", "$/h", 60)],
+)  # fmt: skip
+def test_a_joiner_means_what_suits_the_quantity(text, like, size, joiner):
+    assert units.require(text.replace(" ", joiner), like, "it").size("km") == pytest.approx(size)
+
+
+@pytest.mark.parametrize("text", ["veh·h", "veh⋅h", "veh * h", "veh x h", "veh.h", "veh • h"])
+def test_a_sign_for_times_never_means_per(text):
+    assert units.require(text, "veh·h", "time_spent").factor == 1
+    with pytest.raises(InputError, match="does not suit flow"):
+        units.require(text, "veh/h", "flow")
+
+
+@pytest.mark.parametrize(
+    ("text", "like", "message"),
+    [
+        ("veh h-1", "veh·h", "does not suit"),
+        ("avg 5 min", "veh/h", "not understood"),
+        ("veh 1000 m", "veh/km", "several meanings"),
+    ],
+)
+def test_a_joiner_is_not_guessed_at(text, like, message):
+    with pytest.raises(InputError, match=message):
+        units.require(text, like, "it")
+
+
+@pytest.mark.parametrize(
+    "content", ["v_f_m_s\n10", "v_f-m-s\n10", "v_f\n10 m s", "v_f (m s)\nm/s\n10", "v_f\nkm h\n36"]
+)
+def test_a_joined_unit_counts_wherever_it_stands(tmp_path, content):
+    assert solved(tmp_path, content)["free_flow_speed"].tolist() == pytest.approx([36])
+
+
+@pytest.mark.parametrize("rows", [[[250, 0.4]], [["Quiet", 100, "08:30"], ["Busy", 300, "09:00"]]])
+def test_scenarios_without_a_header_are_told_to_have_one(tmp_path, rows):
+    text = "\n".join(",".join(map(str, row)) for row in rows)
+    for path in (write(tmp_path, text), workbook(tmp_path, Data=rows)):
+        with pytest.raises(InputError, match="row 1: the table needs a header"):
+            solve_file(path)
+
+
+def test_groups_without_a_header_are_told_to_have_one(tmp_path):
+    with pytest.raises(InputError, match="groups needs a header"):
+        scenarios.Scenario(groups=pd.read_csv(write(tmp_path, "0.4,30\n0.6,20\n")))

@@ -216,8 +216,9 @@ def warn_of_odd_departures(p: Parameters, table: pd.DataFrame) -> None:
     nearest = (table["departure"] - table.get("desired_arrival", p.desired_arrival)).abs().min()
     if not warn_if_not_hours("departure", table["departure"].to_numpy()) and nearest > FAR_HOURS:
         caution(
-            f"nobody sets off within {nearest:.2g} hours of the desired arrival time. If the "
-            "departures are clock times, give desired_arrival as one too, such as 8.5."
+            f"nobody sets off within {nearest:.2g} hours of the desired arrival time. Check that "
+            "the departures are in hours, and give desired_arrival on the same clock: either both "
+            "as clock times, such as 8.5, or both counted from 0."
         )
 
 
@@ -254,6 +255,12 @@ def _frame(name: str, value: Any) -> pd.DataFrame:
 
 def _require_columns(name: str, table: pd.DataFrame, required: list[str]) -> None:
     allowed = [*required, *Traits._fields]
+    numbers = [h for h in table if not isinstance(_surveyed("departure", str(h)), str)]
+    if numbers and table.columns.intersection(allowed).empty:
+        raise InputError(
+            f"{name} needs a header, but has numbers in its place, such as {brief(numbers[0])}. "
+            f"Name its columns, among them {', '.join(required)}."
+        )
     for column in table.columns:
         if column not in allowed:
             raise InputError(f"{name}: {unknown('column', column, allowed)}")

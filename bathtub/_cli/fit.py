@@ -129,14 +129,13 @@ def _check_demand(city: Any, by_default: bool) -> None:
             raise InputError(f"the fitted city cannot be solved: {error}") from None
     least = sum(count for group, count in crowd.subtotals.items() if "during" not in group)
     advice = "Give the number who travel in the rush hour with --set commuters=N."
+    others = "Check the network's length, the trip lengths and the columns' units too."
     if hours > 24:
-        caution(
-            f"with {demand} the rush hour lasts over a day. Check the network's length. {advice}"
-        )
+        caution(f"with {demand} the rush hour lasts over a day. {advice} {others}")
     elif crowd.control_active and p.commuters <= least:
         caution(
             f"with {demand} the gate never closes, and control changes nothing. It has an effect "
-            f"from about {float(f'{least:.2g}'):,.0f} commuters. {advice}"
+            f"from about {float(f'{least:.2g}'):,.0f} commuters. {advice} {others}"
         )
     elif by_default:
         caution(f"{demand} is the paper's, and every result depends on it. {advice}")

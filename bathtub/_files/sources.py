@@ -17,6 +17,7 @@ import pyarrow.compute as pc
 from bathtub._errors import InputError, brief, caution, require_known
 from bathtub._files import delimited, grids, numbers, workbooks
 from bathtub._files.grids import STORED, Grid, shown
+from bathtub._files.headers import Recognise, require_header
 from bathtub._files.tables import Table
 from bathtub._files.text import PathLike, as_utf8, read_bytes, unguard, unpacked
 
@@ -27,9 +28,6 @@ PART_ROWS = 50_000  # turned into cells at a time
 #: How JSON, XML, zip, Parquet, PDF and old Office files start.
 _OTHER_FORMATS = re.compile(rb"(\xef\xbb\xbf)?\s*[{<\[]|PK\x03|PAR1|%PDF|\xd0\xcf")
 FOOTNOTE = re.compile(r"#+\s|\*+\s*\w|(note|source|remark|comment)s?\s*:", re.IGNORECASE)
-
-#: From a header to the name that it stands for. It raises InputError for any other.
-Recognise = Callable[[str], str]
 
 
 def read_table(
@@ -56,7 +54,7 @@ def read_table(
     )
     data = unpacked(read_bytes(path, MAX_MEGABYTES), path, MAX_MEGABYTES)
     if suffix == ".parquet":
-        return _parquet(data, path, decimal)
+        return require_header(_parquet(data, path, decimal), recognise)
     if is_text and suffix not in (".csv", ".tsv", ".txt") and _OTHER_FORMATS.match(data):
         raise InputError(
             f"{path}: unknown kind of file. A table is delimited text, or ends in one of "
@@ -106,12 +104,14 @@ def read_table(
             break
         caution(f"{source}, row {last}: taken as a footnote: {brief(cells[0])}.")
         grid = grid[:-1]
-    if not len(grid):
-        raise InputError(f"{source}: there are no rows under the header.")
     headers = [unguard(shown(cell)) for cell in headers]
-    return Table(
+    table = Table(
         source, row, headers, grid, separator, decimal, doubt, suffix == ".xls", turned, comments
     )
+    require_header(table, recognise)
+    if not len(table):
+        raise InputError(f"{source}: there are no rows under the header.")
+    return table
 
 
 def _check_options(source: object, decimal: object, encoding: object, sheet: object) -> None:
@@ -126,6 +126,7 @@ def _check_options(source: object, decimal: object, encoding: object, sheet: obj
 
 def from_frame(
     frame: pd.DataFrame,
+    recognise: Recognise,
     *,
     encoding: str | None = None,
     decimal: str | None = None,
@@ -134,7 +135,8 @@ def from_frame(
     """A DataFrame as a table, with its rows counted from 1."""
     _check_options("the table", decimal, encoding, sheet)
     parts = (frame.iloc[start : start + PART_ROWS] for start in range(0, len(frame), PART_ROWS))
-    return _from_frames(parts, [str(name) for name in frame], "the table", decimal)
+    table = _from_frames(parts, [str(name) for name in frame], "the table", decimal)
+    return require_header(table, recognise)
 
 
 def _from_frames(

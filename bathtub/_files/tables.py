@@ -100,7 +100,7 @@ class Table:
                 if unit == "-" and self.units[name]:
                     continue
                 with self.at_header(self.columns[name]):
-                    if (own := self.units[name]) and units.parse(own)[1:] != units.parse(unit)[1:]:
+                    if (own := self.units[name]) and not units.agree(own, unit):
                         raise InputError(f"{name} has two units, {own!r} and {unit!r}.")
                 self.units[name] = unit
             label = cells[self.columns["name"]] if "name" in self.columns else ""
@@ -117,7 +117,7 @@ class Table:
             count = lengths[index := short.argmax()]
             message = (
                 f"the row has {count} cells and the header {width}. Keep the separators around "
-                "empty cells."
+                "empty cells, and check that the row is not cut off."
             )
             faults.append((index, count, message))
         named = {column for column, cell in enumerate(self.headers) if cell}
@@ -157,7 +157,7 @@ class Table:
         cells, codes = _distinct(self.grid.column(self.columns[name]))
         with self.at_header(self.columns[name]):
             unit = "" if self.units[name] == "-" else self.units[name]
-            own = units.require(units.parse(unit), like, name) if unit else None
+            own = units.require(unit, like, name) if unit else None
         by_clock = ":" in unit
         values, done, doubtful = self._plain(cells)
         if like == "h":

@@ -44,6 +44,8 @@ _CODES = (
     "aud brl cad chf cny czk dkk hkd huf idr ils inr krw mxn nok nzd pln rmb rub sek sgd thb try "
     "twd zar"
 )
+#: Words that describe a column and count nothing, so "avg 5 min" is no rate.
+_QUALIFIERS = "1 no lane ln mean average avg total measured observed"
 _WORDS = (
     _words("km kilometre kilometer", Unit("", 1, _LENGTH, "km"))
     | _words("m metre meter", Unit("", 1e-3, _LENGTH, "km"))
@@ -56,9 +58,8 @@ _WORDS = (
     | _words("thousand 1000", Unit("", 1e3))
     | _words("million", Unit("", 1e6))
     | _words(
-        "1 # n no number count fraction ratio veh vehicle car bus buses pcu pce pcus unit lane ln "
-        "pax passenger person people commuter rider seat place trip mean average avg total "
-        "measured observed",
+        "# n number count fraction ratio veh vehicle car bus buses pcu pce pcus unit pax passenger "
+        f"person people commuter rider seat place trip {_QUALIFIERS}",
         Unit(),
     )
     | _words("usd dollar us$", Unit("", 1, _MONEY, "", "$"))
@@ -69,11 +70,14 @@ _WORDS = (
     | {word: Unit("", 1, _MONEY, "", word) for word in ("kr", "zł", "元", "원", "руб")}
 )
 _SHORT = {
-    "mph": "mile/h", "kph": "km/h", "kmh": "km/h", "kmph": "km/h", "mps": "m/s", "km h": "km/h",
-    "vph": "veh/h", "vphpl": "veh/h", "veh h": "veh/h", "vpkm": "veh/km", "vpmpl": "veh/mile",
-    "-": "1", "–": "1", "—": "1", "0-1": "1", "hh:mm": "h", "h:mm": "h", "hh:mm:ss": "h",
-    "clock": "h",
+    "mph": "mile/h", "kph": "km/h", "kmh": "km/h", "kmph": "km/h", "mps": "m/s",
+    "vph": "veh/h", "vphpl": "veh/h", "vpkm": "veh/km", "vpmpl": "veh/mile",
+    "-": "1", "0-1": "1", "hh:mm": "h", "h:mm": "h", "hh:mm:ss": "h", "clock": "h",
 }  # fmt: skip
+#: The plain sign for each that is typed or typeset in its place.
+_SIGNS = str.maketrans(
+    {"_": " "} | dict.fromkeys("−‐–—", "-") | dict.fromkeys("⋅∙•・", "·") | dict.fromkeys("⁄∕", "/")
+)
 #: A word with its count and its power, as in "1.5 min" or "h-1". A number alone is a word too.
 _TERM = re.compile(
     r"(?:[\s·*×-]|\.(?!\d))*(?:(\d*[.,]?\d+)[\s-]*)?([^\s\d·*×.,^-]+|(?<![\d.,])\d+$)(?:\^?(-1))?\s*"
@@ -85,12 +89,17 @@ PADDED = r"^0\d[0-5]\d$"
 _AMOUNT = re.compile(r"([+-]?)([^\d\s.,+-]{0,4}) ?([+-]?[\d.,](?:[\d.,'’ _]|[eE][+-]?\d)*)(\D*)")
 
 
+def _plain(text: str) -> str:
+    """In lower case, and with one sign each for minus, times, per and per cent."""
+    plain = unicodedata.normalize("NFKC", text).translate(_SIGNS).lower().strip(" ()[]")
+    plain = re.sub(r"-?\bper\b(?![ -]cent)-?", "/", plain).replace(" x ", "·")
+    return re.sub("per[ -]cent", "%", plain)
+
+
 @lru_cache(maxsize=1024)
 def parse(text: str) -> Unit:
     """The unit that a text such as km/h, veh/5 min or € per hour stands for."""
-    plain = unicodedata.normalize("NFKC", text).replace("−", "-").replace("_", " ").lower()
-    plain = re.sub(r"\bper\b(?! cent)", "/", plain.strip(" ()[]")).replace("per cent", "%")
-    unit = Unit(text)
+    plain, unit = _plain(text), Unit(text)
     for index, part in enumerate(_SHORT.get(plain, plain).split("/")):
         part, sign = part.strip(" ()"), -1 if index else 1
         while part:
@@ -106,6 +115,28 @@ def parse(text: str) -> Unit:
             unit = _times(unit, word, sign * int(match[3] or 1), count)
             part = part[match.end() :]
     return unit
+
+
+@lru_cache(maxsize=1024)
+def meanings(text: str) -> tuple[Unit, ...]:
+    """What a text may stand for. A space or a hyphen, as in "veh h", may mean times or per."""
+    plain, found = _plain(text), []
+    spellings = [text]
+    if len(plain) <= 60 and not re.search(r"-1(?!\d)", plain):  # a power says which is meant
+        for joiner in re.finditer(r"(?<![·*× -])[ -]+(?![·*× -])", plain):
+            before, after = plain[: joiner.start()], plain[joiner.end() :]
+            if set(re.split("[ -]+", before)) - set(_QUALIFIERS.split()):
+                spellings.append(f"{before}/{after}")
+    for spelling in spellings:
+        with suppress(InputError):
+            found.append(parse(spelling)._replace(text=text))
+    return tuple(found)
+
+
+def agree(one: str, other: str) -> bool:
+    """Whether two texts may stand for the same unit."""
+    first, second = ({u[1:] for u in meanings(text) or [parse(text)]} for text in (one, other))
+    return bool(first & second)
 
 
 def _count(text: str) -> float:
@@ -132,26 +163,33 @@ def _times(unit: Unit, word: Unit, power: int, count: float) -> Unit:
 
 def is_unit(text: str) -> bool:
     """Whether a text is a unit, and more than a dash or a word that may stand for no value."""
-    with suppress(InputError):
-        return bool(re.search(r"[^\d\s/.–—#-]", text) and text.lower() != "no" and parse(text))
-    return False
+    has_word = re.search(r"[^\d\s/.#-]", _plain(text)) and text.lower() != "no"
+    return bool(has_word and meanings(text))
 
 
-def require(unit: Unit, like: str, name: str) -> Unit:
-    """The unit, if it measures the same as `like`. Either half of "$/h" may go without saying."""
+def require(text: str, like: str, name: str) -> Unit:
+    """The meaning that measures the same as `like`. Either half of "$/h" may go without saying."""
     wanted = parse(like).powers
     allowed = [wanted, _MONEY, (*wanted[:2], 0)] if "$" in like else [wanted]
-    if unit.powers not in allowed or (unit.factor == 0.01 and like != "%"):
+
+    def suits(unit: Unit) -> bool:
+        return unit.powers in allowed and (unit.factor != 0.01 or like == "%")
+
+    with suppress(InputError):
+        if suits(as_written := parse(text)):
+            return as_written
+    found = set(filter(suits, meanings(text) or [parse(text)]))
+    if len(found) != 1:
+        fault = "has several meanings for" if found else "does not suit"
         raise InputError(
-            f"the unit {brief(unit.text)} does not suit {name}, which takes one such as {like}.",
-            see=["units"],
+            f"the unit {brief(text)} {fault} {name}, which takes one such as {like}.", see=["units"]
         )
-    return unit
+    return found.pop()
 
 
 def of_cell(text: str, header: Unit | None, like: str, name: str) -> Unit:
     """The unit of a cell that has one. A currency sign alone leaves the rest to the header."""
-    unit = require(parse(text), like, name)
+    unit = require(text, like, name)
     if header is None or unit.powers != _MONEY or unit.factor != 1:
         return unit
     if header.currency not in ("", unit.currency):
@@ -185,10 +223,10 @@ def split_header(header: str, recognise: Callable[[str], str]) -> tuple[str, str
     try:
         return recognise(header), ""
     except InputError:
-        for gap in re.finditer(r"[\s_,/]+(?:in[\s_])?", header[:60]):
+        for gap in re.finditer(r"[\s_,/-]+(?:in[\s_-])?", header[:60]):
             with suppress(InputError):
                 unit = header[gap.end() :]
-                if any(parse(unit).powers) or parse(unit).factor == 0.01:
+                if any(any(u.powers) or u.factor == 0.01 for u in meanings(unit)):
                     return recognise(header[: gap.start()]), unit
         raise
 
@@ -212,7 +250,7 @@ def split_amount(text: str) -> tuple[str, str]:
         sign, before, number, after = match.groups()
         with suppress(InputError):
             unit = parse(f"{before} {after}".strip())
-            if (unit.currency or not before) and re.search(r"[^\s/.–—()\[\]·*×-]", unit.text):
+            if (unit.currency or not before) and re.search(r"[^\s/.()\[\]·*×-]", _plain(unit.text)):
                 return sign + number.strip(), unit.text
     return text, ""
 
@@ -232,7 +270,7 @@ def amount(text: str, like: str, name: str) -> tuple[float, Unit | None]:
     if like == "h" and (hours := clock(text)) is not None:
         return hours, None
     digits, unit = split_amount(text)
-    return numbers.parse(digits), require(parse(unit), like, name) if unit else None
+    return numbers.parse(digits), require(unit, like, name) if unit else None
 
 
 def length(name: str, value: float | str) -> tuple[float, Unit | None]:
@@ -241,6 +279,6 @@ def length(name: str, value: float | str) -> tuple[float, Unit | None]:
         return value, None
     number, unit = split_amount(numbers.tidy(value))
     try:
-        return numbers.parse(number), require(parse(unit), "km", name) if unit else None
+        return numbers.parse(number), require(unit, "km", name) if unit else None
     except InputError as error:
         raise InputError(f"{name}: {error}") from None

@@ -222,7 +222,8 @@ def fit_speed_curve(
     if odd := _evidence.implausible(parameters.free_flow_speed, density, distance):
         remarks.append(f"No street has {odd}.")
         caution(
-            f"{source}: no street has {odd}. Check the lanes, and give each column its unit.",
+            f"{source}: no street has {odd}. Give each column its unit, and a flow its interval. "
+            "Check the lanes and any length that you gave, too.",
             see=["units"],
         )
     capacity, extrapolated = judging.check(source, found, points, comparison, best, undetermined)

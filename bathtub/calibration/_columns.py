@@ -209,7 +209,7 @@ def name_columns(table: Table, columns: Choices) -> Vocabulary | None:
     return vocabulary
 
 
-def _known_headers(table: Table) -> dict[str, list[tuple[tuple[bool, int], int, str]]]:
+def _known_headers(table: Table) -> dict[str, list[tuple[tuple[int, ...], int, str]]]:
     """For each kind of column, the rank, place and unit of each header that may stand for it."""
 
     def word(text: str) -> str:
@@ -217,7 +217,7 @@ def _known_headers(table: Table) -> dict[str, list[tuple[tuple[bool, int], int, 
             raise InputError(text)
         return fold(text)
 
-    found: dict[str, list[tuple[tuple[bool, int], int, str]]] = {}
+    found: dict[str, list[tuple[tuple[int, ...], int, str]]] = {}
     for column, header in enumerate(table.headers):
         with suppress(InputError):
             # A header that is a comment has the mark before its first cell.
@@ -228,7 +228,8 @@ def _known_headers(table: Table) -> dict[str, list[tuple[tuple[bool, int], int, 
                 continue
             # In "length m" the m may be no unit, so a header without such a tail goes first.
             doubtful = unit != "" and not header.endswith((")", "]"))
-            rank = doubtful, list(_KINDS).index(spelling)
+            hourly = unit.lower().endswith("h")  # speed_km_h goes before speed_m_s
+            rank = doubtful, list(_KINDS).index(spelling), doubtful and not hourly
             found.setdefault(_KINDS[spelling], []).append(
                 (rank, column, unit or _IMPLIED.get(spelling, ""))
             )
@@ -240,6 +241,6 @@ def _ends_by_chance(header: str, unit: str, kind: str) -> bool:
     if not unit or header.rstrip().endswith((")", "]", "）")) or kind not in (*LIKE, "time"):
         return False
     with suppress(InputError):
-        units.require(units.parse(unit), LIKE.get(kind, "h"), kind)
+        units.require(unit, LIKE.get(kind, "h"), kind)
         return False
     return True

@@ -1,6 +1,7 @@
 """What the measurements say about their own reading: flow = density × speed, and common sense."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ SLOW = 25
 
 
 class Explanation(NamedTuple):
+    kind: str  # of those that differ only in a number, the nearest alone is named
     factor: float  # the flow over density × speed that it would give
     words: str
     culprit: str = ""  # the column to mend, unless that would overrule a unit that was given
@@ -54,22 +56,15 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
         hourly = "" if rate in readings.units else f", with {rate} per hour"
         return [f"{identity} holds to a factor of {factor:.2f}{hourly}."]
 
-    def miss(explanation: Explanation) -> float:
-        return abs(math.log(factor / explanation.factor))
-
-    fitting = [e for e in _explanations(readings, rate) if miss(e) < math.log(near)]
-    by_culprit: dict[str, Explanation] = {}
-    for explanation in sorted(fitting, key=miss, reverse=True):
-        by_culprit[explanation.culprit] = explanation  # a nearer one replaces it
-    nearest = sorted(by_culprit.values(), key=miss)  # one for each column that could be at fault
-    words = [e.words for e in nearest]
+    single, double = (_fitting(found, factor, near) for found in _explanations(readings, rate))
+    words = [e.words for e in single + double]
     shortest, longest = VEHICLE_METRES
     if vehicle_metres and shortest <= vehicle_metres / factor <= longest:
         words.append(f"a vehicle_length of {vehicle_metres / factor:.2g} m")
-    mendable = [e for e in nearest if e.culprit]
+    mendable = [e for e in single if e.culprit]
     used = f"The fit uses {readings.counted} and {readings.motion} as they stand."
-    if len(mendable) == 1:
-        (cause,) = mendable
+    if len({e.culprit for e in mendable}) == 1:
+        cause = mendable[0]
         words.sort(key=lambda text: text != cause.words)
         used = f"The fit assumes {'that' if len(words) == 1 else 'the first'}."
         if cause.culprit == "speed":
@@ -83,7 +78,7 @@ def reconcile(readings: Readings, count: Floats, vehicle_metres: float | None) -
         else:
             values[rate] /= cause.factor
     size = f"{factor:.3g} times" if factor > 1 else f"1/{1 / factor:.3g} of"
-    explained = f"That would be explained by {', or by '.join(words)}" if words else ""
+    explained = f"That would be explained by {'; or by '.join(words)}" if words else ""
     caution(
         f"{readings.table.source}: {identity} fails: the {rate} is {size} that product. "
         f"{explained or 'No interval, number of lanes or usual unit explains that'}. {used} To "
@@ -101,45 +96,86 @@ def _factor(
     if len(rows) < 3:
         return None
     rows = rows[speed[rows] >= np.median(speed[rows])]
-    product = count[rows] * speed[rows]
-    factor = float(np.median(flow[rows] / product))
+    expected = count[rows] * speed[rows]
+    factor = float(np.median(flow[rows] / expected))
     if readings.keys.place is not None and 1 / slack < factor < slack:
         # Most places may have one lane, and the rest more.
         place = readings.keys.place[rows] + 1
         seen = np.bincount(place) >= 3
-        each = np.bincount(place, flow[rows])[seen] / np.bincount(place, product)[seen]
+        each = np.bincount(place, flow[rows])[seen] / np.bincount(place, expected)[seen]
         if (wide := each > 1.8).sum() > len(each) / 10:
             return float(np.median(each[wide]))
     return factor
 
 
-def _explanations(readings: Readings, rate: str) -> list[Explanation]:
+def _fitting(explanations: list[Explanation], factor: float, near: float) -> list[Explanation]:
+    """The nearest of each kind, if it is near enough. They are in order of nearness."""
+
+    def miss(explanation: Explanation) -> float:
+        return abs(math.log(factor / explanation.factor))
+
+    nearest: dict[str, Explanation] = {}
+    for explanation in sorted(explanations, key=miss):
+        if miss(explanation) < math.log(near):
+            nearest.setdefault(explanation.kind, explanation)
+    return list(nearest.values())
+
+
+def _explanations(readings: Readings, rate: str) -> tuple[list[Explanation], list[Explanation]]:
+    """Those with one column at fault; and with the speed too, which are never assumed."""
+    of_rate, of_speed = _of_rate(readings, rate), _of_unit(readings, "speed", "km/h mph m/s")
+    single = of_rate + of_speed
+    if readings.counted == "density":
+        single += _of_unit(readings, "density", "veh/km veh/mile veh/m")
+    if readings.counted == "occupancy":
+        single += [
+            Explanation("occupancy", 100, "occupancy as a fraction"),
+            Explanation("occupancy", 0.01, "occupancy in %"),
+        ]
+    double = [
+        Explanation(f"{a.kind}, {b.kind}", a.factor * b.factor, f"{a.words}, with {b.words}")
+        for a, b in product(of_rate, of_speed)
+        if b.culprit  # as the speed has no unit
+    ]
+    return single, double
+
+
+def _of_rate(readings: Readings, rate: str) -> list[Explanation]:
+    """That it is counted per row, or summed over other lanes than the density."""
     own, interval = readings.units, readings.keys.interval
     lanes = range(2, MOST_LANES + 1) if rate == "flow" else ()
-    found = [Explanation(n, f"a flow that is summed over {n} lanes", rate, True) for n in lanes]
-    if readings.counted == "density":
-        found += [
-            Explanation(1 / n, f"a density that is summed over {n} lanes", rate, True)
-            for n in lanes
-        ]
+    found = []
     as_read = own[rate].size(readings.distance or "km") if rate in own else 1
     culprit = "" if rate in own else rate
     for hours in [interval] if interval else [minutes / 60 for minutes in USUAL_MINUTES]:
         words = f"a {rate} that is counted per row, in {per(hours)}"
-        found.append(Explanation(hours * as_read, words, culprit))
+        found.append(Explanation("rows", hours * as_read, words, culprit))
         if interval and culprit:
-            found += [Explanation(hours * n, f"{words}, over {n} lanes", rate, True) for n in lanes]
-    if readings.distance in units.KILOMETRES:
-        for name, others in (("speed", "km/h mph m/s"), ("density", "veh/km veh/mile veh/m")):
-            if name in ("speed", readings.counted):
-                as_read = own[name].size(readings.distance) if name in own else 1
-                culprit = name if name == "speed" and name not in own else ""
-                for text in others.split():
-                    size = units.parse(text).size(readings.distance)
-                    found.append(Explanation(size / as_read, f"a {name} in {text}", culprit))
-    if readings.counted == "occupancy":
-        found += [Explanation(100, "occupancy as a fraction"), Explanation(0.01, "occupancy in %")]
+            found += [
+                Explanation("rows and lanes", hours * n, f"{words}, over {n} lanes", rate, True)
+                for n in lanes
+            ]
+    for n in lanes:
+        found.append(Explanation("lanes", n, f"a flow that is summed over {n} lanes", rate, True))
+        if readings.counted == "density":
+            words = f"a density that is summed over {n} lanes"
+            found.append(Explanation("lanes", 1 / n, words, rate, True))
     return found
+
+
+def _of_unit(readings: Readings, name: str, usual: str) -> list[Explanation]:
+    """That a column is in another of the usual units. Only a speed without one is mended."""
+    own, distance = readings.units, readings.distance
+    if distance not in units.KILOMETRES:
+        return []
+    as_read = own[name].size(distance) if name in own else 1
+    culprit = name if name == "speed" and name not in own else ""
+    factors = {text: units.parse(text).size(distance) / as_read for text in usual.split()}
+    return [
+        Explanation(f"{name} in {text}", factor, f"a {name} in {text}", culprit)
+        for text, factor in factors.items()
+        if not math.isclose(factor, 1)
+    ]
 
 
 def implausible(speed: float, jam_density: float | None, distance: str | None) -> str:
@@ -161,9 +197,11 @@ def ask_if_in_metres(
     top = max(speed, np.nanquantile(measured, 0.99))  # a line through a bent curve starts too low
     if top * units.KILOMETRES.get(distance or "", units.KILOMETRES["mile"]) >= SLOW:
         return []
+    in_miles = f" In mph it would be {speed * units.KILOMETRES['mile']:.3g} km/h."
     caution(
         f"{source}: speed has no unit, and is read per hour, which gives a free-flow speed of only "
-        f"{speed:.3g}. Is it in m/s? That would be {3.6 * speed:.3g} km/h. Give its unit.",
+        f"{speed:.3g}. Is it in m/s? That would be {3.6 * speed:.3g} km/h."
+        f"{'' if distance == 'mile' else in_miles} Give its unit.",
         see=["units"],
     )
     return ["The speeds have no unit, and may be in m/s."]
@@ -193,7 +231,8 @@ def counts_per_row(readings: Readings, rate: str, density: Floats, speed: Floats
     if hourly and not per_row:
         caution(
             f"{start} Per hour it would give {hourly}, which no street has, so it is read as "
-            f"counted per row, in {per(interval)}. To settle it, give its unit.",
+            f"counted per row, in {per(interval)}. A wrong unit of {readings.counted or 'speed'} "
+            "could also be the cause. To settle it, give each column its unit.",
             see=["units"],
         )
         return True

@@ -184,7 +184,7 @@ def _ranked(codes: Indices, positions: Floats) -> Indices:
 
 def _hours_in_unit(text: str) -> float | None:
     with suppress(InputError):
-        return units.require(units.parse(text), "h", "time").factor if text else None
+        return units.require(text, "h", "time").factor if text else None
     return 0
 
 

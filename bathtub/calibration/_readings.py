@@ -54,7 +54,7 @@ def read(
     require_known("kind of column", columns, HEADERS)
     require_known("quantity", given_units, [*LIKE, "time"])
     if isinstance(source, pd.DataFrame):
-        table = sources.from_frame(source, **options)
+        table = sources.from_frame(source, _columns.recogniser(columns), **options)
     else:
         table = sources.read_table(source, _columns.recogniser(columns), **options)
     vocabulary = _columns.name_columns(table, columns)

@@ -83,7 +83,8 @@ def line(sample: Sample, source: str) -> tuple[Estimate, Numbers, Numbers]:
     a, b, *c = coefficients = inverse @ sample.measured
     if not (a > 0 and b * size[1] > 1e-9 * a * size[0]):
         raise InputError(
-            f"{source}: speed does not fall as cars accumulate, so there is no jam value."
+            f"{source}: speed does not fall as cars accumulate, so there is no jam value. Check "
+            "which column is which, and that the data reach busy times."
         )
     values = [a, a / b, *(value / b for value in c)]
     slopes = np.array([[1, 0, 0], [1 / b, -a / b**2, 0], [0, -values[-1] / b, 1 / b]])
