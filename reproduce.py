@@ -14,7 +14,9 @@ python3 reproduce.py ARGUMENTS   anything else goes to Snakemake: fig12, scenari
 from __future__ import annotations
 
 import ast
+import getpass
 import hashlib
+import json
 import os
 import platform
 import re
@@ -22,8 +24,13 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # it is in .venv, and the Python that starts this script may lack it
+    from packaging.requirements import Requirement
 
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
@@ -47,57 +54,178 @@ BUILDING = re.compile(
 
 
 def install() -> None:
-    """Bring .venv up to date, unless the lock, the project file and the folder are unchanged."""
+    """Bring .venv to the lock, if it differs.
+
+    The stamp never vouches for a package. It tells only of what versions cannot show: an install
+    that was cut short, a moved folder, or an edit to the lock or the project file.
+    """
+    lock = lock_for_this_machine()
+    state = hashlib.sha256(
+        "\n".join(lock).encode() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
+    ).hexdigest()
+    if not Path(PYTHON).exists():
+        print("Installing the locked packages into .venv (about a minute).", flush=True)
+    elif faults := ask_venv("faults_of_venv"):
+        print(f"Mending .venv: {in_brief(faults)}.", flush=True)
+    elif not STAMP.exists() or STAMP.read_text() != state:
+        print("Bringing .venv up to date with this folder and its lock.", flush=True)
+    else:
+        return
+    if not os.access(VENV if VENV.exists() else ROOT, os.W_OK):
+        sys.exit(f"Could not install, as this user may not write to {VENV}.")
+    STAMP.unlink(missing_ok=True)
+    install_locked(lock)
+    if faults := ask_venv("faults_of_venv"):
+        sys.exit(f"Could not mend .venv: {in_brief(faults)}. Delete .venv and run this again.")
+    STAMP.write_text(state)
+
+
+def lock_for_this_machine() -> list[str]:
+    """The lines of the lock, with the SLURM plugin only where it is of use."""
     unwanted = [] if shutil.which("sbatch") and shutil.which("which") else SLURM
     lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
-    lock = "\n".join(line for line in lines if line.partition("==")[0] not in unwanted)
-    state = hashlib.sha256(
-        lock.encode() + (ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)
-    ).hexdigest()
-    if Path(PYTHON).exists() and STAMP.exists() and STAMP.read_text() == state:
-        return
-    print("Installing the locked packages into .venv (about a minute).", flush=True)
+    return [line for line in lines if line.partition("==")[0] not in unwanted]
+
+
+def project() -> dict[str, Any]:
+    import tomllib  # only once Python is known to have it
+
+    return tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def in_brief(faults: list[str]) -> str:
+    more = f", and {len(faults) - 3} more" if len(faults) > 3 else ""
+    return ", ".join(faults[:3]) + more
+
+
+def ask_venv(check: str) -> list[str]:
+    """Run one of the checks below in .venv's Python, which need not be this one."""
+    code = f"import json, runpy, sys; print(json.dumps(runpy.run_path(sys.argv[1])[{check!r}]()))"
+    command = [PYTHON, "-I", "-c", code, __file__]
+    answer = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if answer.returncode:
+        cause = answer.stderr.strip().rpartition("\n")[2]
+        return [f"its packages cannot be checked ({cause})"]
+    return json.loads(answer.stdout.splitlines()[-1])
+
+
+def faults_of_venv() -> list[str]:
+    """How this Python's packages differ from the lock, and from the project in this folder."""
+    if not find_spec("packaging"):
+        return ["the locked packages are missing"]
+    own = f"{project()['name']}=={project()['version']}"
+    faults = unmet([*lock_for_this_machine(), own])
+    package = find_spec("bathtub")
+    if not (package and package.origin and Path(package.origin).resolve().parent.parent == ROOT):
+        faults.append("bathtub is not installed from this folder")
+    if not shutil.which("which") and any(map(installed_version, SLURM)):
+        faults.append("the SLURM plugin cannot run without `which`")
+    return faults
+
+
+def faults_of_simulator() -> list[str]:
+    """What this Python lacks of the extra `streets`, and of all that it needs in turn."""
+    from importlib.metadata import requires
+
+    lines = list(project()["optional-dependencies"]["streets"])
+    for line in lines:  # which grows meanwhile
+        if (wanted := requirement(line)) and installed_version(wanted.name):
+            lines += [need for need in requires(wanted.name) or [] if need not in lines]
+    return unmet(lines)
+
+
+def unmet(lines: list[str]) -> list[str]:
+    """The requirements that this Python does not meet, in words."""
+    faults = []
+    for wanted in filter(None, map(requirement, lines)):
+        found = installed_version(wanted.name)
+        if not found:
+            faults.append(f"{wanted.name} is missing")
+        elif not wanted.specifier.contains(found, prereleases=True):
+            needed = str(wanted.specifier).removeprefix("==")
+            faults.append(f"{wanted.name} is {found} instead of {needed}")
+    return faults
+
+
+def requirement(line: str) -> Requirement | None:
+    """What a line asks of this Python. A comment, an option or another platform's line: nothing."""
+    from packaging.requirements import InvalidRequirement, Requirement
+
+    try:
+        wanted = Requirement(line.partition(" #")[0])
+    except InvalidRequirement:
+        return None
+    return None if wanted.marker and not wanted.marker.evaluate({"extra": ""}) else wanted
+
+
+def installed_version(name: str) -> str | None:
+    from importlib.metadata import PackageNotFoundError, version
+
+    try:
+        return version(name)
+    except PackageNotFoundError:
+        return None
+
+
+def install_locked(lock: list[str]) -> None:
+    """Install what differs from the lock, and then the project. Other packages stay."""
     # A command in .venv holds the path of its Python, and gets a new one only by a new install.
     anew = ["--force-reinstall"] if was_moved() else []
-    for link in BIN.glob("python*"):
-        if not link.exists():  # it leads to a Python that is gone
-            link.unlink()
-    step("make .venv (Debian and Ubuntu need python3-venv)", sys.executable, "-m", "venv", VENV)
-    (wanted := VENV / "requirements.txt").write_text(lock, encoding="utf-8")
-    uv = next(line for line in lines if line.startswith("uv=="))
+    make_venv()
+    (wanted := VENV / "requirements.txt").write_text("\n".join(lock), encoding="utf-8")
+    uv = next(line for line in lock if line.startswith("uv=="))
     with pip_settings() as settings:
         if settings.keys() & OWN_SOURCE or not installed_by_uv(uv, *anew, "-r", str(wanted)):
             print("Using pip and its settings, which takes some minutes.", flush=True)
             step("install the locked packages", *PIP, "install", "--no-deps", *anew, "-r", wanted)
-        if unwanted:
-            step("remove the SLURM plugin", *PIP, "--quiet", "uninstall", "--yes", *unwanted)
+        if not shutil.which("which"):
+            step("remove the SLURM plugin", *PIP, "--quiet", "uninstall", "--yes", *SLURM)
         editable = ["--no-deps", "--no-index", "--no-build-isolation", "-e", "."]
         step("install bathtub", *PIP, "install", *editable)
-        if anew:  # last, as pip's command is the sign that the others need it
+        if anew:  # last, as pip's command is a sign that the others need it
             step("remove pip", *PIP, "uninstall", "--yes", "pip")
-            step("install pip again", sys.executable, "-m", "venv", VENV)
-    STAMP.write_text(state)
+            make_venv()
+
+
+def make_venv() -> None:
+    """Make .venv, or give it back its pip and its scripts."""
+    for link in BIN.glob("python*"):
+        if not link.exists():  # it leads to a Python that is gone
+            link.unlink()
+    python = python_behind_venv() or sys.executable
+    if subprocess.call([python, "-c", "import sys; sys.exit(sys.version_info < (3, 11))"]):
+        sys.exit(".venv needs Python 3.11 or newer. Delete .venv and run this again.")
+    step("make .venv (Debian and Ubuntu need python3-venv)", python, "-m", "venv", VENV)
+
+
+def python_behind_venv() -> str | None:
+    """The Python that .venv was made from. With another, it would lose the user's packages."""
+    settings = VENV / "pyvenv.cfg"
+    if not (settings.exists() and Path(PYTHON).exists()):
+        return None
+    if Path(PYTHON).is_symlink():
+        return str(Path(PYTHON).resolve())
+    home = re.search(r"(?m)^home = (.*)$", settings.read_text(encoding="utf-8"))
+    return shutil.which(str(Path(home[1], Path(PYTHON).name))) if home else None
 
 
 def was_moved() -> bool:
-    """Whether pip's command starts the Python of another folder."""
+    """Whether a command starts the Python of another folder. Not every .venv has pip's."""
     here = re.compile(rb"""[!"' ]""" + re.escape(bytes(BIN)))
-    return any(not here.search(command.read_bytes()) for command in BIN.glob("pip3*"))
+    signs = [path for path in BIN.glob("*") if path.stem in ("pip3", "snakemake", "f2py")]
+    return any(not here.search(command.read_bytes()) for command in signs)
 
 
 def install_simulator() -> bool:
     """Add the extra `streets`, without moving any locked package. Return whether it is there."""
-    import tomllib  # only once Python is known to have it
-
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    wanted, stamp = project["optional-dependencies"]["streets"], VENV / "installed-streets"
-    if not (stamp.exists() and stamp.read_text() == STAMP.read_text()):
-        print(f"Installing {', '.join(wanted)} into .venv.", flush=True)
-        with pip_settings():
-            if subprocess.call([*PIP, "install", "-c", VENV / "requirements.txt", *wanted]):
-                return False
-        stamp.write_text(STAMP.read_text())
-    return True
+    if not (faults := ask_venv("faults_of_simulator")):
+        return True
+    print(f"Installing UXsim into .venv: {in_brief(faults)}.", flush=True)
+    if not any(BIN.glob("pip3*")):
+        make_venv()
+    wanted = project()["optional-dependencies"]["streets"]
+    with pip_settings():
+        return subprocess.call([*PIP, "install", "-c", VENV / "requirements.txt", *wanted]) == 0
 
 
 @contextmanager
@@ -128,9 +256,9 @@ def pip_settings() -> Iterator[dict[str, str]]:
         os.environ.update(before)
 
 
-def installed_by_uv(requirement: str, *arguments: str) -> bool:
+def installed_by_uv(uv: str, *arguments: str) -> bool:
     """Try the faster installer. Where it fails, another of pip's settings may be needed."""
-    step("install uv", *PIP, "install", requirement)
+    step("install uv", *PIP, "install", uv)
     add = [PYTHON, "-m", "uv", "--quiet", "pip", "install", "--python", PYTHON, "--no-deps"]
     add += arguments
     warn_of_missing_wheel(add)
@@ -164,6 +292,21 @@ def warn_of_missing_wheel(command: list[str]) -> None:
         )
 
 
+def provide_for_user() -> None:
+    """Stand in for a name and a home, which a user id in a container may lack."""
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):  # the second since Python 3.13
+        os.environ["LOGNAME"] = "unnamed"
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home fails where there is none)
+    if home == "~" or (home == "/" and not os.access(home, os.W_OK)):
+        os.environ["HOME"] = str(ROOT / "build" / ".home")
+        with suppress(OSError):  # a read-only clone can still solve a scenario
+            Path.home().mkdir(parents=True, exist_ok=True)
+    elif not os.access(home, os.W_OK):  # where uv and pip keep their downloads
+        os.environ.setdefault("XDG_CACHE_HOME", str(ROOT / "build" / ".cache"))
+
+
 def job(arguments: list[str]) -> list[str]:
     """What Python is to run."""
     first, rest = (arguments[0], arguments[1:]) if arguments else ("all", [])
@@ -187,8 +330,7 @@ def main(arguments: list[str]) -> int:
         return 0
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"Python 3.11 or newer is needed, and this is {sys.version.split()[0]}.")
-    if not os.access(Path.home(), os.W_OK):  # where uv and pip keep their downloads
-        os.environ.setdefault("XDG_CACHE_HOME", str(ROOT / "build" / ".cache"))
+    provide_for_user()
     os.environ.pop("PYTHONHOME", None)
     search_path = os.environ.pop("PYTHONPATH", "")  # or pip takes what lies there for installed
     install()
