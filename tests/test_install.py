@@ -1,10 +1,13 @@
 """The package away from the checkout."""
 
+import os
 import shutil
 import subprocess
 import sys
 import tomllib
 
+import yaml
+from packaging.requirements import Requirement
 from support import ROOT, afresh, assert_same_data, contents, copy_project, run
 
 from bathtub._cli import main
@@ -26,10 +29,20 @@ def test_init_lays_out_what_the_wheel_carries_and_never_overwrites(tmp_path, cap
     assert {path.name for path in (tmp_path / "new").iterdir()} == set(PARTS)
 
 
+def test_conda_gets_the_lock_without_the_plugin_that_needs_which():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    cluster = settings["project"]["optional-dependencies"]["cluster"]
+    others = {Requirement(line).name for line in [*cluster, *settings["dependency-groups"]["dev"]]}
+    conda = yaml.safe_load((ROOT / "environment.yml").read_text())
+    versions, project, *named = conda["dependencies"][-1]["pip"]
+    assert (versions, project) == ("-c requirements.txt", "-e .[workflow]")
+    assert set(named) == others - {"snakemake-executor-plugin-slurm"}
+
+
 def install(folder, *arguments):
     """The Python of a new environment."""
     run(folder, "uv", "venv", "--python", sys.executable, "env")
-    python = folder / "env/bin/python"
+    python = folder / "env" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     run(folder, "uv", "pip", "install", "--python", python, "--compile-bytecode", *arguments)
     return python
 
