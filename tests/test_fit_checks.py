@@ -112,6 +112,12 @@ def test_two_causes_that_fit_together_are_named_and_their_units_settle_it():
     assert fitted(table, "over 3 lanes; .*over 2 lanes, with a speed in mph.*the first") != TRUTH
 
 
+def test_a_number_in_a_columns_name_is_no_part_of_its_unit():
+    table = loops("AB", **K, q_car_2_veh_h=DENSITY * SPEED).assign(x_bus_1_m=4000)
+    columns = {"flow": "q_car_2_veh_h", "length": "x_bus_1_m"}
+    assert fitted(table, "of length 8 km", columns=columns, network_length=None) == TRUTH
+
+
 @pytest.mark.parametrize("header", ["time_spent (veh h)", "time_spent [veh-h]", "time_spent_veh_h"])
 def test_vehicle_hours_are_no_flow(header):
     table = pd.DataFrame({"time": TIMES, header: 8 * DENSITY / 12, "speed (km h)": SPEED})
@@ -337,6 +343,12 @@ def test_noon_and_midnight_on_a_clock_of_twelve_hours():
         table = pd.DataFrame({"time": times, "density": DENSITY, "speed": SPEED})
         fit = fit_speed_curve(table[::-1], network_length=8)
         assert fit.data["speed"].tolist() == pytest.approx(SPEED)
+
+
+def test_names_that_recur_unevenly_may_be_places():
+    table = loops("A", **K, **V).drop(columns="detector")
+    table["site"] = np.repeat(["north", "east", "south"], [20, 7, 4])
+    assert fitted(table, "'site' could say where or when") == TRUTH
 
 
 def test_the_end_of_an_interval_may_be_the_only_time():

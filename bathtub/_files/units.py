@@ -83,6 +83,8 @@ _TERM = re.compile(
     r"(?:[\s·*×-]|\.(?!\d))*(?:(\d*[.,]?\d+)[\s-]*)?([^\s\d·*×.,^-]+|(?<![\d.,])\d+$)(?:\^?(-1))?\s*"
     r"(?:\.(?!\d))?"
 )
+#: What may follow "per". A number before several words, as in "car 2 km/h", is part of a name.
+_DIVISOR = re.compile(r"[^\d.,].*|[\d.,]+[ -]*[a-z]+(?:[ /-]+(?:lane|ln))?")
 _CLOCK = re.compile(r"(\d{1,2})(?:[:h]([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?)? ?(?:([ap])\.?m\.?)?")
 #: A time without its colon. Only the leading zero tells it from a number of hours.
 PADDED = r"^0\d[0-5]\d$"
@@ -125,7 +127,8 @@ def meanings(text: str) -> tuple[Unit, ...]:
     if len(plain) <= 60 and not re.search(r"-1(?!\d)", plain):  # a power says which is meant
         for joiner in re.finditer(r"(?<![·*× -])[ -]+(?![·*× -])", plain):
             before, after = plain[: joiner.start()], plain[joiner.end() :]
-            if set(re.split("[ -]+", before)) - set(_QUALIFIERS.split()):
+            counts_something = set(re.split("[ -]+", before)) - set(_QUALIFIERS.split())
+            if counts_something and _DIVISOR.fullmatch(after):
                 spellings.append(f"{before}/{after}")
     for spelling in spellings:
         with suppress(InputError):

@@ -186,7 +186,8 @@ def name_columns(table: Table, columns: Choices) -> Vocabulary | None:
                 unit = table.unit_in_comments(column) or simulated[bared[column]][1]
             else:
                 unit = units.in_header(header)
-                unit = "" if _ends_by_chance(header, unit, kind) else unit
+                while _ends_by_chance(header, unit, kind):
+                    unit = units.in_header(unit)  # a shorter ending may suit
                 unit = unit or _IMPLIED.get(fold(header), "")
             name = kind if number == len(several) else f"{kind} {number}"
             table.assign(column, name, unit or table.unit_in_comments(column))
