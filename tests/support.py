@@ -105,8 +105,10 @@ def run(folder, *command, python=sys.executable, ok=True):
 
 def python_without_space(folder):
     """This Python by a path with no space. Snakemake does not quote it when it starts itself."""
-    (folder / "environment").symlink_to(sys.prefix)
-    return folder / "environment/bin/python"
+    if " " not in sys.executable:
+        return Path(sys.executable)
+    (folder / "environment").symlink_to(sys.prefix, target_is_directory=True)
+    return folder / "environment" / Path(sys.executable).relative_to(sys.prefix)
 
 
 def planned(project, *arguments):
