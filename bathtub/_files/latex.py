@@ -48,6 +48,11 @@ def escape(text: str) -> str:
     return "".join(map(_escaped, _TOKEN.findall(unicodedata.normalize("NFC", text))))
 
 
+def maths(formula: str) -> str:
+    """A reader's formula, in which a Greek letter may stand as it is."""
+    return "$" + "".join(c if c.isascii() else rf"\mbox{{{escape(c)}}}" for c in formula) + "$"
+
+
 def _escaped(token: str) -> str:
     if token.isascii() or token in _KNOWN:
         return _SIGNS.get(token, token)
@@ -103,7 +108,10 @@ def tabular(rows: list[list[str]], numeric: list[bool]) -> str:
 
 
 def _lines(cell: str, most: int) -> list[str]:
-    return textwrap.wrap(cell, most, break_long_words=False, break_on_hyphens=False) or [""]
+    """Broken at spaces, but not at those within a formula."""
+    tied = re.sub(r"\\.|\$(?:\\.|[^$])*\$", lambda piece: piece[0].replace(" ", "\0"), cell)
+    lines = textwrap.wrap(tied, most, break_long_words=False, break_on_hyphens=False)
+    return [line.replace("\0", " ") for line in lines] or [""]
 
 
 def _letters(latex: str) -> int:
