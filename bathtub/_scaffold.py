@@ -1,4 +1,4 @@
-"""Laying out the notebooks and a Snakefile in a folder of the user's."""
+"""A project's folder: finding it, and laying one out with the notebooks and a Snakefile."""
 
 import shutil
 from pathlib import Path
@@ -18,6 +18,14 @@ PARTS = (
     "scenarios",
     "studies",
 )
+#: The file by which a project's folder is known.
+SETTINGS = Path("config", "paper.yaml")
+
+
+def project() -> Path:
+    """The nearest project in or above the working folder, or else the working folder."""
+    here = Path.cwd()
+    return next((folder for folder in (here, *here.parents) if (folder / SETTINGS).is_file()), here)
 
 
 def compendium() -> Path:

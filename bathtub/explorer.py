@@ -26,15 +26,16 @@ from bathtub.scenarios import save
 
 __all__ = ["Explorer"]
 
-#: Least value, greatest value and step. A preset outside them widens its slider.
+#: Least value, greatest value and step, with those that matter most first. A preset outside them
+#: widens its slider.
 _SLIDERS = {
     "commuters": (10, 800, 10),
-    "frt_vehicles": (0, 60, 1),
     "frt_fixed_cost": (-5, 25, 0.1),
-    "car_fixed_cost": (0, 25, 0.1),
-    "discomfort": (0.05, 3, 0.05),
-    "frt_capacity": (1, 60, 1),
+    "frt_vehicles": (0, 60, 1),
     "set_point": (0.05, 0.95, 0.01),
+    "frt_capacity": (1, 60, 1),
+    "discomfort": (0.05, 3, 0.05),
+    "car_fixed_cost": (0, 25, 0.1),
     "value_of_time": (5, 60, 1),
     "frt_value_of_time": (5, 60, 1),
     "early_penalty": (1, 40, 1),
@@ -47,6 +48,14 @@ _SLIDERS = {
     "frt_trip_length": (1, 15, 0.5),
     "desired_arrival": (0, 12, 0.25),
 }
+#: What each slider is called, on itself and in every message.
+_WORDS = {name: entry.meaning for name, entry in NAMES.items()} | {
+    "frt_fixed_cost": "Fare (FRT fixed cost)",
+    "frt_vehicles": "Fleet (FRT vehicles)",
+    "set_point": "Gate's set point",
+}
+#: Pixels. The sliders and the picture fit side by side in JupyterLab, in a window of 1280 by 800.
+_SLIDERS_WIDTH, _HEIGHT = 270, 515
 #: Where the slider waits while places are unlimited.
 _PLACES = 10
 
@@ -74,7 +83,7 @@ class Explorer:
         self._city = Scenario()  # whatever has no slider
         self._loading = False
         self._sliders = {name: _slider(name) for name in _SLIDERS}
-        self._linked = widgets.Checkbox(True, description="α_F follows α", indent=False)
+        self._linked = widgets.Checkbox(True, description="The same as in a car", indent=False)
         self._unlimited = widgets.Checkbox(True, description="Unlimited places", indent=False)
         self._priority = widgets.Checkbox(True, description="FRT passes the gate", indent=False)
         self._follows = widgets.Checkbox(True, description="Gate at greatest flow", indent=False)
@@ -85,7 +94,7 @@ class Explorer:
             "set_point": self._follows,
         }
         self._summary, self._saved = widgets.HTML(), widgets.HTML()
-        self._picture = widgets.Image(format="png", layout={"max_width": "100%", "width": "1000px"})
+        self._picture = widgets.Image(format="png", layout={"min_width": "0", "width": "570px"})
         self._name = widgets.Text("my_city", description="Name")
         self._save = widgets.Button(description="Save as scenario")
         self._save.on_click(self._write)
@@ -96,20 +105,28 @@ class Explorer:
         self._sliders["set_point"].observe(self._take_gate, "value")
         for control in controls:
             control.observe(self._update, "value")
-        rows = (
-            buttons,
-            controls,
-            [self._summary],
-            [self._picture],
-            [self._name, self._save, self._saved],
-        )
-        self._widget = widgets.VBox(
+        self._widget = self._laid_out(buttons)
+        self.show(next(iter(presets.values())))
+
+    def _laid_out(self, presets: list[widgets.Button]) -> widgets.VBox:
+        """The sliders scroll beside the picture, so that it stays in view of each."""
+        column = []
+        for name, slider in self._sliders.items():
+            box = [self._boxes[name]] if name in self._boxes else []
+            column += [slider, *box, *[self._priority] * (name == "set_point")]
+        for part in column:
+            part.layout = {"flex": "none", "flex_flow": "wrap", "width": "auto", "height": "auto"}
+        size = {"flex": "none", "width": f"{_SLIDERS_WIDTH}px", "height": f"{_HEIGHT}px"}
+        sliders = widgets.VBox(column, layout=size | {"overflow": "hidden auto"})
+        wrapping = {"flex_flow": "row wrap", "align_items": "center"}
+        return widgets.VBox(
             [
-                widgets.Box(row, layout={"flex_flow": "row wrap", "align_items": "center"})
-                for row in rows
+                widgets.Box(presets, layout=wrapping),
+                widgets.HBox([sliders, self._picture], layout={"align_items": "flex-start"}),
+                self._summary,
+                widgets.Box([self._name, self._save, self._saved], layout=wrapping),
             ]
         )
-        self.show(next(iter(presets.values())))
 
     @property
     def scenario(self) -> Scenario:
@@ -126,7 +143,7 @@ class Explorer:
 
     @property
     def summary(self) -> str:
-        """The text above the panels."""
+        """The text that goes with the panels."""
         return html.unescape(re.sub("<.*?>", "", self._summary.value.replace("<br>", "\n")))
 
     def show(self, parameters: Parameters | Scenario, set_point: float = DEFAULT_GATE) -> None:
@@ -175,16 +192,18 @@ class Explorer:
                 s = self.scenario
                 results = [solve(s), solve(s, control=True)]
             except (InputError, SolveError) as error:
-                self._summary.value = _notice(f"This setting is impossible: {error}")
+                self._summary.value = _text(
+                    _notice(f"This setting is impossible: {_in_sliders_words(error)}")
+                )
                 self._picture.layout.visibility = "hidden"
                 return
-        notes = [_notice(f"Note: {warning.message}") for warning in caught[:1]]
+        notes = [_notice(f"Note: {_in_sliders_words(note.message)}") for note in caught[:1]]
         with self._quietly():
             self._move({"set_point": float(results[1].set_point or 0)})
         regimes = _regimes_around(s) if has_closed_form(s) else None
         self._picture.value = self._dashboard.draw(results, regimes, s.units)
         self._picture.layout.visibility = "visible"
-        self._summary.value = "<br>".join([*_fixed(s), *map(_in_words, results), *notes])
+        self._summary.value = _text("<br>".join([*_fixed(s), *map(_in_words, results), *notes]))
 
     def _write(self, _: object) -> None:
         try:
@@ -195,7 +214,9 @@ class Explorer:
             save(scenario, path := self._folder / f"{scenario.name}.yaml")
             self._saved.value = html.escape(f"Saved {path}")
         except (InputError, OSError) as error:
-            self._saved.value = _notice(f"Not saved: {error}")
+            about_slider = getattr(error, "name", None) in _SLIDERS  # and not about a file
+            cause = _in_sliders_words(error) if about_slider else error
+            self._saved.value = _notice(f"Not saved: {cause}")
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self._widget._repr_mimebundle_(**options) | {"text/plain": "Explorer"}
@@ -218,19 +239,31 @@ def _regimes_around(city: Scenario) -> pd.DataFrame:
 
 
 def _slider(name: str) -> widgets.FloatSlider:
+    """With its name and the paper's symbol on a line above it."""
     low, high, step = _SLIDERS[name]
-    text = f"{NAMES[name].meaning} {NAMES[name].symbol}" if name in NAMES else "Gate's set point"
+    symbol = f"${NAMES[name].latex}$" if name in NAMES else ""
     return widgets.FloatSlider(
         min=low,
         max=high,
         step=step,
-        description=text,
+        description=f'<span style="float: left">{_WORDS[name]} {symbol}</span>',
+        description_allow_html=True,
         tooltip=name,
         continuous_update=False,
         readout_format=".2f",
-        style={"description_width": "215px"},
-        layout={"width": "490px"},
+        style={"description_width": "100%"},
     ).add_class(f"bathtub-{name}")
+
+
+def _in_sliders_words(message: object) -> str:
+    """A message with the sliders' names in place of the parameters'."""
+    # "commuters" and "discomfort" are plain words too, so they count only before an equals sign.
+    names = "|".join(name if "_" in name else f"{name}(?= =)" for name in _SLIDERS)
+    return re.sub(rf"\b({names})\b", lambda name: f"“{_WORDS[name[0]]}”", str(message))
+
+
+def _text(content: str) -> str:
+    return f'<div style="line-height: 1.5">{content}</div>'
 
 
 def _fixed(city: Scenario) -> list[str]:

@@ -1,5 +1,6 @@
 """Plots, saved exhibits and the explorer."""
 
+import html
 import os
 import shutil
 import subprocess
@@ -77,12 +78,19 @@ def test_the_explorer_follows_sliders_and_presets(explorer):
 
 def test_the_explorer_explains_the_impossible_and_recovers(explorer):
     explorer._sliders["early_penalty"].value = 30
-    assert (
-        "impossible: value_of_time = 20 is not allowed: it must be > early_penalty"
-        in explorer.summary
-    )
+    words = "“Value of time” = 20 is not allowed: it must be > “Cost of being early” = 30"
+    assert f"impossible: {words}" in explorer.summary
+    explorer._save.click()
+    assert words in html.unescape(explorer._saved.value)
     explorer._sliders["value_of_time"].value = 40
     assert explorer.summary.startswith("Without control: cost")
+
+
+def test_the_explorer_calls_the_fleet_what_its_slider_does(explorer):
+    explorer._sliders["jam_accumulation"].value = 20
+    explorer._sliders["frt_vehicles"].value = 30
+    assert "“Car units per FRT vehicle” × “Fleet (FRT vehicles)” = 36" in explorer.summary
+    assert "Fleet (FRT vehicles)" in explorer._sliders["frt_vehicles"].description
 
 
 def test_the_explorer_saves_without_overwriting(explorer, tmp_path):

@@ -19,18 +19,19 @@ from bathtub.plots._profiles import (
     time_label,
 )
 from bathtub.plots._studies import regime_map
-from bathtub.plots._style import INK, STYLE, Units, legend
+from bathtub.plots._style import INK, STYLE, Units, legend_entries
 
 
 class Dashboard:
     @mpl.rc_context(STYLE)
     def __init__(self) -> None:
-        self.figure = Figure(figsize=(10, 4.6), dpi=100)
+        self.figure = Figure(figsize=(6.6, 6), dpi=100)
         self._canvas = FigureCanvasAgg(self.figure)
-        spacing = {"left": 0.06, "right": 0.985, "top": 0.94, "bottom": 0.25, "wspace": 0.3}
-        grid = self.figure.add_gridspec(2, 3, width_ratios=[1, 1, 1.15], **spacing)
+        across = {"left": 0.09, "right": 0.985, "wspace": 0.26}
+        grid = self.figure.add_gridspec(2, 2, top=0.975, bottom=0.45, hspace=0.26, **across)
+        below = self.figure.add_gridspec(1, 2, top=0.33, bottom=0.08, **across)
         self._panels = [self.figure.add_subplot(grid[i // 2, i % 2]) for i in range(4)]
-        self._map = self.figure.add_subplot(grid[:, 2])
+        self._map = self.figure.add_subplot(below[0])
         self._lines = {}
         for ax, quantity in zip(self._panels, OVERVIEW, strict=True):
             ax.set(xmargin=0)
@@ -42,7 +43,7 @@ class Dashboard:
             ax.locator_params(nbins=4)
             # Placing these automatically would lay out every tick several times over.
             ax.set_title("FRT use under control" if ax is self._map else "", y=1)
-            ax.xaxis.set_label_coords(0.5, -0.08 if ax is self._map else -0.18)
+            ax.xaxis.set_label_coords(0.5, -0.19)
             ax.yaxis.set_label_coords(-0.14, 0.5)
             ax.set_animated(True)  # left out of a full draw, which then holds the legend alone
         (self._here,) = self._map.plot(
@@ -77,7 +78,8 @@ class Dashboard:
         p = equilibria[0].parameters
         self._here.set_data([p.frt_fixed_cost], [p.frt_vehicles])
         if not self.figure.legends:
-            legend(self.figure, columns=6)
+            entries = legend_entries(self.figure)
+            self.figure.legend(entries.values(), entries.keys(), loc=(0.54, 0), labelspacing=0.35)
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(self.figure.bbox)
         self._canvas.restore_region(self._background)

@@ -30,9 +30,9 @@ def city(ax: Axes, control: bool = False) -> None:
     for bearing in (90, 210, 330):
         _corridor(ax, np.exp(1j * np.radians(bearing)), control)
     ax.text(0, 0.1, "CBD", ha="center", va="center", weight="bold")
-    ax.text(0, -0.17, "bathtub", ha="center", va="center", fontsize=8)
+    ax.text(0, -0.17, "bathtub", ha="center", va="center", fontsize="small")
     ax.text(0, -2.55, "Suburban zone", ha="center", weight="bold")
-    ax.text(0, -2.82, "free flow", ha="center", fontsize=8)
+    ax.text(0, -2.82, "free flow", ha="center", fontsize="small")
     edge = (-SUBURB - 0.05, SUBURB + 0.05)
     ax.set(xlim=edge, ylim=edge, aspect="equal")
     ax.axis("off")

@@ -14,7 +14,9 @@ from bathtub.plots._legends import differences, styles
 from bathtub.plots._style import (
     INK,
     PAPER_UNITS,
+    WIDTH,
     Units,
+    font_scale,
     label,
     legend,
     subplots,
@@ -134,7 +136,9 @@ def mark_times(axes: Axes | Sequence[Axes], eq: Result) -> pd.DataFrame:
         for time in times:
             ax.axvline(time, color="0.6", linewidth=0.6, linestyle=":", zorder=0)
     low, high = panels[0].get_xlim()
-    places = _spread((times.to_numpy() - low) / (high - low), gap=0.042)
+    crowding = font_scale() * WIDTH / (panels[0].figure.bbox.width / panels[0].figure.dpi)
+    gap = min(0.042 * crowding, 1 / len(times))  # as a fraction of the panel's width
+    places = _spread((times.to_numpy() - low) / (high - low), gap)
     for (name, time), place in zip(times.items(), places, strict=True):
         panels[0].annotate(
             f"${SYMBOLS.get(str(name), 't^*')}$",
@@ -144,7 +148,7 @@ def mark_times(axes: Axes | Sequence[Axes], eq: Result) -> pd.DataFrame:
             textcoords="axes fraction",
             ha="center",
             color=INK,
-            fontsize=10,
+            fontsize=10 * font_scale(),
             arrowprops={
                 "arrowstyle": "-",
                 "color": "0.6",

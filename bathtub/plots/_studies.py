@@ -1,6 +1,6 @@
 """Results against parameters: curves and maps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from bathtub._errors import require_known
 from bathtub._model.names import USE_WORDS
 from bathtub._model.parameters import Numbers
 from bathtub._model.result import REGIMES
-from bathtub.plots._style import CAR, GREY, INK, LINES, PAPER_UNITS, Units, label
+from bathtub.plots._style import CAR, GREY, INK, LINES, PAPER_UNITS, Units, fit_to_panel, label
 
 THRESHOLDS: dict[int, dict[str, Any]] = {
     1: {"linestyle": (0, (1, 2.2)), "linewidth": 1.1, "label": r"$\Delta F = \alpha\,\Delta T_f$"},
@@ -51,6 +51,7 @@ def sensitivity(
             name = "The cheapest of several equilibria"
             ax.plot(table[x][several], values[several], "o", color=INK, mfc="none", label=name)
     ax.set(xlabel=label(x, units), ylabel=label(quantity, units))
+    fit_to_panel(ax.xaxis.label, ax)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(x=0)
     return table[[x, *columns.values()]]
@@ -79,12 +80,14 @@ def heatmap(
     grey: str | None = None,
     grey_label: str | None = None,
     limits: tuple[float, float] | None = None,
+    bar: Sequence[Axes] | None = None,
     units: Units = PAPER_UNITS,
 ) -> pd.DataFrame:
     """Map a column of a two-way sweep in filled contours, with a colour bar.
 
     `grey` is a condition on the table's rows, such as ``"theta <= 1"``, whose area is greyed out.
-    `limits` are the ends of the colour scale, in the column's own unit.
+    `limits` are the ends of the colour scale, in the column's own unit. `bar` lists the panels that
+    the colour bar serves, where several share their `limits`. With none listed, there is no bar.
     """
     require_known("column", [x, y, column], table.columns)
     data = table[[x, y, column]].assign(grey=table.eval(grey) if grey else False)
@@ -108,8 +111,10 @@ def heatmap(
             linewidth=0,
             label=grey_label or grey,
         )
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
-    ax.figure.colorbar(bands, ax=ax, label=label(column, units), pad=0.02, ticks=ticks)
+    if served := [ax] if bar is None else list(bar):
+        ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+        beside = served if len(served) > 1 else served[0]
+        ax.figure.colorbar(bands, ax=beside, label=label(column, units), pad=0.02, ticks=ticks)
     ax.set(xlabel=label(x, units), ylabel=label(y, units))
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return data
