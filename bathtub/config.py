@@ -15,15 +15,14 @@ from bathtub._city.scenario import EXTRAS, Scenario
 from bathtub._errors import InputError, brief, caution, fold, require_known
 from bathtub._files import documents
 from bathtub._model.parameters import Numbers, Parameters
-from bathtub._scaffold import compendium
+from bathtub._scaffold import SETTINGS, compendium, project
 from bathtub._sweep import ranges
 
 __all__ = ["parameters", "scenario", "values"]
 
-_FILE = Path("config", "paper.yaml")
 #: The pipeline sets this variable to a folder. `settings.json` there holds the run's settings, and
 #: each entry that is asked for is added to `used`. So they reach a notebook's subprocesses too.
-_RUN = "BATHTUB_RUN"
+RUN = "BATHTUB_RUN"
 SECTIONS = ("scenarios", "ranges", "notebooks")
 Sections = dict[str, dict[str, Any]]
 Entry = str | os.PathLike[str] | Mapping[str, Any] | Parameters | Scenario
@@ -31,7 +30,13 @@ Entry = str | os.PathLike[str] | Mapping[str, Any] | Parameters | Scenario
 _key = fields.recogniser("based_on")
 
 
-def scenario(entry: Entry, *, refuse: Iterable[str] = ()) -> Scenario:
+def scenario(
+    entry: Entry,
+    *,
+    refuse: Iterable[str] = (),
+    changes: Mapping[str, Any] | None = None,
+    swept: Iterable[str] = (),
+) -> Scenario:
     """A city: a name under `scenarios`, a scenario file, or a mapping that may be `based_on` one.
 
     The names are those of the nearest config/paper.yaml in or above the working folder, or else the
@@ -39,18 +44,44 @@ def scenario(entry: Entry, *, refuse: Iterable[str] = ()) -> Scenario:
     it. A file is looked for from the working folder, and then from the project's. `Parameters` and
     a `Scenario` stand for themselves.
 
+    A mapping that is based on nothing starts from Case I. `changes`, such as
+    ``{"commuters": 250}``, are laid over the city, and are written as in a scenario file. `swept`
+    names the fields that your analysis varies. A change to one would be lost, and is refused.
+
     `refuse` names the fields that your analysis would ignore, out of `set_point`, `speed`,
     `priority`, `model` and `groups`. A city that sets one raises an InputError.
     """
     require_known("field", refuse := [refuse] if isinstance(refuse, str) else list(refuse), EXTRAS)
-    city = Settings().scenario(entry)
+    city = _changed(Settings().scenario(entry), changes, swept)
     cities.refuse(city, "this analysis", refuse)
     return city
 
 
-def parameters(entry: Entry) -> Parameters:
+def parameters(
+    entry: Entry, *, changes: Mapping[str, Any] | None = None, swept: Iterable[str] = ()
+) -> Parameters:
     """The parameters of a `scenario`, which is refused if there is more to it than those."""
-    return Settings().parameters(entry)
+    return Settings().parameters(scenario(entry, changes=changes, swept=swept))
+
+
+def _changed(city: Scenario, changes: object, swept: Iterable[str]) -> Scenario:
+    require_known("field", swept := [swept] if isinstance(swept, str) else [*swept], fields.FIELDS)
+    if changes is None:
+        return city
+    if not isinstance(changes, Mapping):
+        raise InputError(
+            f"changes = {brief(changes)} is not allowed: it must be a dict, such as "
+            "{'commuters': 250}. papermill takes one with -y, and not with -p.",
+            "changes",
+        )
+    found = documents.fields(changes, fields.recogniser())
+    if lost := [name for name in swept if name in found]:
+        raise InputError(
+            f"changes cannot set {lost[0]}, which this analysis varies. Change its range instead.",
+            lost[0],
+        )
+    cities.require_in_use(city := fields.scenario_from(found, city), found)
+    return city
 
 
 def values(entry: Any) -> Numbers:
@@ -67,13 +98,13 @@ class Settings:
 
     @staticmethod
     def file() -> Path:
-        folders = [Path.cwd(), *Path.cwd().parents, compendium()]
-        return next(folder / _FILE for folder in folders if (folder / _FILE).is_file())
+        own = project() / SETTINGS
+        return own if own.is_file() else compendium() / SETTINGS
 
     @cached_property
     def sections(self) -> Sections:
         """Read on first use, so that a notebook which is given its values does not depend on it."""
-        if run := os.getenv(_RUN):
+        if run := os.getenv(RUN):
             return json.loads(Path(run, "settings.json").read_bytes())
         sections: Sections = {title: {} for title in SECTIONS}
         _merge(sections, our_part(documents.read_yaml(self.file())), new_names=True)
@@ -121,7 +152,7 @@ class Settings:
 
     def _entry(self, kind: str, name: str) -> Any:
         section = f"{kind}s"
-        if run := os.getenv(_RUN):
+        if run := os.getenv(RUN):
             with Path(run, "used").open("a", encoding="utf-8") as used:
                 used.write(json.dumps(f"{section}.{name}") + "\n")
         require_known(kind, [name], self.sections[section])

@@ -19,12 +19,13 @@ LAYERS = [
     "_sweep",
     "scenarios studies policy robustness calibration",
     "config plots",
-    "explorer _cli __init__",
+    "explorer notebook _cli __init__",
     "__main__",
 ]
 #: What goes beyond the paper, and so no exhibit needs.
 BEYOND = """trips calibration policy robustness explorer.py studies.py _cli _city/table.py
-    _files/delimited.py _files/grids.py _files/sources.py _files/tables.py _files/workbooks.py"""
+    _files/delimited.py _files/grids.py _files/headers.py
+    _files/sources.py _files/tables.py _files/workbooks.py"""
 #: A named tuple's methods, a function of sys, and an attribute of openpyxl's.
 NOT_OURS = {"_asdict", "_fields", "_replace", "_getframe", "_worksheet_path"}
 

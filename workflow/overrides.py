@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
+import declared
 import yaml
+from receipts import Failure
 from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
-from bathtub._errors import InputError, fold
+from bathtub._errors import InputError, fold, require_known
 from bathtub._files import documents
 from bathtub.config import Settings, our_part
 
@@ -28,14 +31,48 @@ def read(file: str | Path) -> dict[Any, Any]:
     return our_part(documents.read_yaml(file))
 
 
-def by_notebook(files: Sequence[str], command_line: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The paper's values, then those of the config files, then those of --config."""
-    paper = _section(Settings.file())
+def by_notebook(
+    files: Sequence[str], command_line: Mapping[str, Any], notebooks: Sequence[Path]
+) -> dict[Path, dict[str, Any]]:
+    """The paper's values, then those of the config files, then those of --config.
+
+    In each of the paper's and the user's, a notebook's own entry overrules a pattern's.
+    """
     mine: dict[str, Any] = {}
     for file in files:
         update_config(mine, _section(Path(file)))
     update_config(mine, _typed(command_line.get("notebooks", {})))
-    return {name: paper.get(name, {}) | mine.get(name, {}) for name in paper | mine}
+    stems = [path.stem for path in notebooks]
+    values: dict[Path, dict[str, Any]] = {path: {} for path in notebooks}
+    for section in (_section(Settings.file()), mine):
+        for name in sorted(section, key=stems.__contains__):
+            if name in stems or not re.search(r"[*?[]", name):
+                require_known("notebook", [name], stems)
+                reached = {path: section[name] for path in notebooks if path.stem == name}
+            else:
+                reached = _by_pattern(name, section[name], notebooks)
+            for path, entry in reached.items():
+                values[path] |= entry
+    return values
+
+
+def _by_pattern(
+    pattern: str, entry: Mapping[str, Any], notebooks: Sequence[Path]
+) -> dict[Path, dict[str, Any]]:
+    """For each notebook whose name fits, the entry's values that are parameters of it."""
+    fitting = {path: _settable(path) for path in notebooks if fnmatchcase(path.stem, pattern)}
+    if not fitting:
+        raise InputError(f"no notebook's name fits the pattern {pattern!r} under notebooks.")
+    known = dict.fromkeys(name for names in fitting.values() for name in names)
+    require_known(f"parameter of {pattern}", entry, known)
+    return {path: {k: entry[k] for k in entry if k in names} for path, names in fitting.items()}
+
+
+def _settable(notebook: Path) -> list[str]:
+    try:
+        return declared.read(notebook, {}).settable
+    except Failure:  # which its own job reports
+        return []
 
 
 def as_written(config: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:

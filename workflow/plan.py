@@ -15,7 +15,7 @@ from specs import Job
 
 from bathtub import InputError
 from bathtub._city.scenario import EXTRAS
-from bathtub._errors import fold, require_known
+from bathtub._errors import fold
 from bathtub._model.names import SPELLINGS
 from bathtub.config import Settings, our_part
 
@@ -47,9 +47,8 @@ class Plan:
         self.figures = f"{self.folder}/figures" if config else "figures"
 
         paths = [Path(file) for file in specs.below("notebooks") if file.endswith(".ipynb")]
-        settable = [path.stem for path in paths if path.parent.name != "audit"]
-        require_known("notebook", settings.sections["notebooks"], settable)
-        self._changes = overrides.by_notebook(files, typed)
+        settable = [path for path in paths if path.parent.name != "audit"]
+        self._changes = overrides.by_notebook(files, typed, settable)
         self._unchanged = Settings() if config else settings
         self.notebooks = {path.as_posix(): self._notebook(path) for path in paths}
         self.of_rules: set[str] = set()  # notebooks that a user's `notebook:` rule runs or logs
@@ -61,7 +60,7 @@ class Plan:
 
     def add_report(self, name: str, files: Sequence[str]) -> None:
         if name not in self.reports:
-            changes = self._changes.get(specs.REPORT.stem, {})
+            changes = self._changes.get(specs.REPORT, {})
             self.reports[name] = specs.report(name, files, self._settings, changes)
 
     def link(self) -> None:
@@ -133,8 +132,7 @@ class Plan:
         # The audit is of the paper's own numbers, so other settings do not reach it.
         if path.parent.name == "audit":
             return specs.notebook(path, self.folder, self.figures, self._unchanged, {})
-        changes = self._changes.get(path.stem, {})
-        return specs.notebook(path, self.folder, self.figures, self._settings, changes)
+        return specs.notebook(path, self.folder, self.figures, self._settings, self._changes[path])
 
     @property
     def _collected(self) -> dict[str, Job]:
