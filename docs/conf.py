@@ -18,6 +18,7 @@ nb_execution_mode = "off"
 nb_render_markdown_format = "myst"
 nb_merge_streams = True
 myst_heading_anchors = 3
+myst_heading_slug_func = "dialect.anchor"  # a link names a section as in JupyterLab
 
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"

@@ -173,6 +173,21 @@ def manual_rules():
     return re.search(r"(?s)```python\n(rule .*?)```", page)[1]
 
 
+def run_cells(path, until=None, **values):
+    """Run a notebook here, with other values for its parameters, and return its variables.
+
+    It stops after the first cell that has the text `until`.
+    """
+    names = {}
+    for cell in json.loads(path.read_bytes())["cells"]:
+        if cell["cell_type"] == "code":
+            exec(source := "".join(cell["source"]), names)
+            names |= values if "parameters" in cell["metadata"].get("tags", []) else {}
+            if until and until in source:
+                break
+    return names
+
+
 def write_notebook(path, *sources, tagged=(0,)):
     """A notebook of code cells, the first of which holds its parameters."""
     cells = [

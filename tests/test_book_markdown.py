@@ -6,6 +6,7 @@ import dialect
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
+from prose import PRICE
 from support import copy_project, run
 
 #: Cells, each with the number of formulas that JupyterLab shows in it.
@@ -19,12 +20,13 @@ MATHS = {
     "> quoted\n> $$\n> q_1\n> $$": 1,
     "| size | value |\n|---|---|\n| $|x|$ | last cell |": 1,
     '<div class="alert alert-info">\nIn a box, $a < b$ and $$c_1$$\n</div>': 2,
-    "`$code$` costs \\$5 or \\$6\n\n```\n$$fenced$$\n```\n\n    $indented$": 0,
+    f"`$code$` costs {PRICE}5 or {PRICE}6\n\n```\n$$fenced$$\n```\n\n    $indented$": 0,
 }
 OTHERS = [
     '<img src="sketch one.png" width="300"> <img src="attachment:pasted.png">',
     '<center><img src="../../data/map.png"></center>\n\n![from afar](../../data/map.png)',
     '<a href="../../data/counts.csv">the counts</a>, and [below](#A-later-Heading)',
+    "[as on GitHub](#a-later-heading)",
     "---\n## A later Heading\n\n---",
     "% of commuters who ~~drive~~ ride: https://example.invalid/a, in notes.md\n\n- [x] done",
 ]
@@ -74,9 +76,10 @@ def test_a_readers_page_shows_all_that_jupyterlab_shows(book, site):
     assert article.locator("s").inner_text() == "drive"
     assert article.locator("input[checked]").count() == 1
     assert article.locator("a.external").all_inner_texts() == ["https://example.invalid/a"]
-    assert article.get_by_text("below").evaluate(
-        "e => !!document.querySelector(e.closest('a').hash)"
-    )
+    for link in ("below", "as on GitHub"):
+        assert article.get_by_text(link).evaluate(
+            "e => !!document.querySelector(e.closest('a').hash)"
+        )
     assert (book / "data/counts.csv").read_text() == "cars\n1\n"
     assert faults == []
 

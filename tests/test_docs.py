@@ -40,6 +40,9 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch, capsys):
                 # The SLURM plugin is not installed where there is no SLURM.
                 dry = ["--dry-run", "--executor", "dryrun"]
                 assert "Job stats" in run(project, "snakemake", *shlex.split(arguments), *dry)
+            for arguments in re.findall(r"^papermill (.*)", text, re.MULTILINE):
+                run(project, "papermill", *shlex.split(arguments))
+                assert "26.38" in (project / shlex.split(arguments)[1]).read_text("utf-8")
     examples = doctest.DocTestParser().get_doctest(transcript, {}, page.name, None, 0)
     assert doctest.DocTestRunner().run(examples).failed == 0
 
@@ -48,9 +51,3 @@ def test_examples_give_what_they_show(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_two_prices_in_a_paragraph_do_not_become_a_formula(page):
-    prose = re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text(encoding="utf-8")))
-    assert re.findall(r"(?<!\\)\$\d[\d.,]*[ \n][a-z]{2}.*", prose, re.IGNORECASE) == []

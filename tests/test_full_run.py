@@ -53,6 +53,7 @@ def test_the_book_has_every_page(book):
 def test_the_book_works_offline(book, site):
     page, base, faults = site
     links, anchors, formulas = set(), {}, 0
+    page.set_viewport_size({"width": 390, "height": 800})  # every formula fits on a phone
     for path in sorted(p.relative_to(book).as_posix() for p in book.rglob("*.html")):
         if path.startswith("_"):
             continue
@@ -86,11 +87,15 @@ def test_the_minor_notebooks_stand_under_the_findings(site):
     assert page.locator("li.toctree-l1 > a[href*='extensions/']").count() == 9
 
 
-def test_search_and_the_gallery_lead_to_notebooks(site):
+def test_search_and_the_gallery_lead_to_notebooks_and_their_data(book, site):
     page, base, faults = site
     page.goto(base + "search.html?q=subsidy")
     page.locator("#search-results a[href*='extensions/subsidy']").first.wait_for()
     page.goto(base + "gallery.html")
     page.locator("img[src*=fig12]").click()
     page.wait_for_url("**/notebooks/figures/fig12_fleet.html")
+    data = page.get_by_role("link", name="CSV data").evaluate("link => link.href")
+    assert (
+        page.request.get(data).body() == (book.parents[1] / "figures/fig12_fleet.csv").read_bytes()
+    )
     assert faults == []

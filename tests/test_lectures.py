@@ -41,13 +41,13 @@ def test_a_lecture_ends_with_exercises_that_are_solved_in_words_and_checked_in_c
 def test_every_citation_leads_to_the_bibliography_and_every_work_there_is_cited():
     bibliography = (ROOT / "docs/references.md").read_text(encoding="utf-8")
     headings = re.findall(r"^### (.*)", bibliography, re.MULTILINE)
-    anchors = {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    anchors = {heading.replace(" ", "-") for heading in headings}
     pages = [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*/*.ipynb")]
     text = "".join(page.read_text(encoding="utf-8") for page in pages)
-    cited = set(re.findall(r"references\.md#([\w-]+)", text))
-    assert "vickrey-1969" in cited
+    cited = set(re.findall(r"references\.md#([^)]+)", text))
+    assert "Vickrey-1969" in cited
     assert cited - anchors == set()
-    assert anchors - cited == {"dantsuji-takayama-and-fukuda-2023"}  # which we have not seen
+    assert anchors - cited == {"Dantsuji,-Takayama-and-Fukuda-2023"}  # which we have not seen
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

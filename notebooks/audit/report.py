@@ -1,5 +1,6 @@
 """The whole audit, as one table and as a page."""
 
+import re
 from collections.abc import Mapping
 from itertools import chain
 from pathlib import Path
@@ -11,6 +12,10 @@ import table_cells
 from premises import Solver
 
 from bathtub import Parameters, exhibits, solve
+
+GREEK = {"α": r"\alpha ", "Δ": r"\Delta ", "θ": r"\theta "}
+#: A symbol with an index, as Markdown escapes it, with any factors before it; or t*.
+SYMBOL = re.compile(r"\b(?:\d*αΔT|[A-Za-zαθ])\\_[A-Za-z](?:\^[a-z])?\b|\bt\\\*")
 
 
 def audit(sets: Mapping[str, Parameters], solver: Solver = solve) -> pd.DataFrame:
@@ -65,7 +70,17 @@ def headlines(rows: pd.DataFrame) -> str:
 def _table(rows: pd.DataFrame, columns: list[str]) -> str:
     places = (rows["source"] + ", " + rows["also_stated_in"]).str.removesuffix(", ")
     shown = rows.assign(source=places)[["source", "item", "premises", *columns]]
-    return exhibits.markdown(shown.rename(columns=str.capitalize))
+    return with_symbols(exhibits.markdown(shown.rename(columns=str.capitalize)))
+
+
+def with_symbols(markdown: str) -> str:
+    """With symbols such as n_F^c set as maths. The rows spell them plainly, for the CSV file."""
+
+    def maths(symbol: re.Match[str]) -> str:
+        plain = symbol[0].replace("\\_", "_").replace("\\*", "^*")
+        return "$" + "".join(GREEK.get(letter, letter) for letter in plain).replace(" _", "_") + "$"
+
+    return SYMBOL.sub(maths, markdown)
 
 
 def save(rows: pd.DataFrame, folder: str | None) -> None:
@@ -76,8 +91,8 @@ def save(rows: pd.DataFrame, folder: str | None) -> None:
         "# Replication of Dantsuji, Takayama and Fukuda (arXiv:2208.04476)\n\n"
         "Each verdict is computed. A number is reproduced only if the model's value rounds to it.\n"
         "A statement is tested only where its premises hold. They list each parameter that differs "
-        "from the paper's Case I.\nThe bound on θ\\_p is that of Proposition 5. A step is named by "
-        "the value that it leads up to.\n"
+        "from the paper's Case I.\nThe bound on $\\theta_p$ is that of Proposition 5. "
+        "A step is named by the value that it leads up to.\n"
     )
     sections = [
         f"## {title}\n\n{listing(rows, verdict)}"

@@ -24,8 +24,8 @@ FOLDED = [f"notebooks/extensions/{name}" for name in MINOR.split()]
 MAJOR = """extensions/what_survives extensions/exact_times extensions/differing_commuters
 extensions/learning extensions/spillback extensions/two_regions streets/on_streets
 extensions/bangalore extensions/land_use"""
-MANUAL = """installation model scenarios measurements trips streets policy robustness extending
-pipeline cluster performance architecture * api"""
+MANUAL = """installation notebooks model scenarios measurements trips streets policy robustness
+extending pipeline cluster performance architecture * api"""
 #: The reading order. A page stands where its name does, or else under the first pattern it fits.
 PARTS = {
     "The paper, explained": ["notebooks/sections/*"],
@@ -113,6 +113,11 @@ def gather(source: Path, settings: dict[str, Any], results: list[Path]) -> dict[
             page["cells"].append(
                 pages.markdown(toctree([f"/{name}" for name in folded])) | {"id": "folded"}
             )
+        if path.parent.name in ("figures", "tables", "audit") and (
+            files := _files_of(path, source)
+        ):
+            links = f"**Download:** {' · '.join(_downloads(files))}"
+            page["cells"].append(pages.markdown(links) | {"id": "downloads"})
         (source / path).write_text(tidy.text(page), encoding="utf-8")
         if path.parent.name in ("figures", "tables") and _files_of(path, source):
             exhibits[path] = pages.title(page)
@@ -140,8 +145,7 @@ def gallery(source: Path, exhibits: dict[Path, str]) -> str:
             lines.append(f"[![{title}](<figures/{picture.name}>)](<{path.as_posix()}>)")
         elif table := files.get(".md"):
             lines.append(table.read_text(encoding="utf-8"))
-        downloads = [f"{{download}}`{k[1:].upper()} <figures/{f.name}>`" for k, f in files.items()]
-        lines += ["", " · ".join([f"[Notebook](<{path.as_posix()}>)", *downloads])]
+        lines += ["", " · ".join([f"[Notebook](<{path.as_posix()}>)", *_downloads(files)])]
     return "\n".join(lines) + "\n" + toctree([_page(path) for path in exhibits])
 
 
@@ -162,6 +166,11 @@ def contents(names: list[str]) -> str:
 def toctree(names: list[str], caption: str = "") -> str:
     options = [":hidden:", *([f":caption: {caption}"] if caption else [])]
     return "\n".join(["", "```{toctree}", *options, "", *names, "```", ""]) if names else ""
+
+
+def _downloads(files: dict[str, Path]) -> list[str]:
+    kinds = {suffix: suffix[1:].upper() for suffix in files} | {".csv": "CSV data"}
+    return [f"{{download}}`{kinds[k]} </figures/{file.name}>`" for k, file in files.items()]
 
 
 def _files_of(notebook: Path, source: Path) -> dict[str, Path]:

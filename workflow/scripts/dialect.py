@@ -60,6 +60,11 @@ def for_the_book(source: str) -> str:
     return "\n".join(lines) + "\n\n<span hidden>${}$</span>" * in_html
 
 
+def anchor(heading: str) -> str:
+    """JupyterLab's name for a section, as in [a link](page.ipynb#A-heading)."""
+    return heading.replace(" ", "-")
+
+
 def addresses(source: str) -> Iterator[tuple[str, bool]]:
     """What the Markdown shows or links to, and whether it does so in HTML."""
     found: list[str] = []
@@ -134,6 +139,7 @@ def _adjust(app: Any, page: nodes.document) -> None:
         if _STANDS_ALONE.search(maths := block.astext()) and not block.get("nowrap"):
             block[:] = [nodes.Text(rf"\[{maths}\]")]
             block["nowrap"] = block["no-wrap"] = True
-    for section in page.findall(nodes.section):  # as JupyterLab names it, for [links](#A-heading)
-        if (name := section[0].astext().replace(" ", "-")) not in section["ids"]:
-            section["ids"].append(name)
+    for section in page.findall(nodes.section):  # as JupyterLab names it, and as GitHub does
+        name = anchor(section[0].astext())
+        names = [*section["ids"], name, re.sub(r"[^\w-]", "", name.lower())]
+        section["ids"] = list(dict.fromkeys(filter(None, names)))
