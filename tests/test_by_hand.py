@@ -1,6 +1,7 @@
 """A notebook as a reader runs it: with one value changed, and from any folder."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
@@ -123,6 +124,14 @@ def test_an_edit_to_the_papers_settings_is_a_difference_too(project, monkeypatch
     monkeypatch.chdir(project)
     notebook.compare_with_text(case_2="case_2")
     assert "commuters is 310, not 300" in capsys.readouterr().out
+
+
+def test_the_street_notebook_says_how_other_streets_differ(project, monkeypatch, capsys):
+    shutil.copytree(project / "notebooks/streets/summary", project / "mine")
+    edit(project / "mine/made_with.yaml", "green: 30", "green: 40")
+    monkeypatch.chdir(project)
+    run_cells(project / "notebooks/streets/on_streets.ipynb", until="differing", summary="mine")
+    assert capsys.readouterr().out.splitlines()[1:] == ["  grid.green is 40, not 30"]
 
 
 @pytest.mark.parametrize("start", [".", "notebooks", "notebooks/audit", "docs"])

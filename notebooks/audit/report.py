@@ -13,9 +13,9 @@ from premises import Solver
 
 from bathtub import Parameters, exhibits, solve
 
-GREEK = {"α": r"\alpha ", "Δ": r"\Delta ", "θ": r"\theta "}
-#: A symbol with an index, as Markdown escapes it, with any factors before it; or t*.
-SYMBOL = re.compile(r"\b(?:\d*αΔT|[A-Za-zαθ])\\_[A-Za-z](?:\^[a-z])?\b|\bt\\\*")
+GREEK = {"α": r"\alpha ", "β": r"\beta ", "Δ": r"\Delta ", "θ": r"\theta ", "λ": r"\lambda "}
+#: As Markdown escapes them: a symbol with an index and any factors before it, one without, or t*.
+SYMBOL = re.compile(r"\b(?:\d*αΔT|[A-Za-zαθ])\\_[A-Za-z](?:\^[a-z])?\b|\b(?:ΔF|[αβθλN])\b|\bt\\\*")
 
 
 def audit(sets: Mapping[str, Parameters], solver: Solver = solve) -> pd.DataFrame:
@@ -78,7 +78,8 @@ def with_symbols(markdown: str) -> str:
 
     def maths(symbol: re.Match[str]) -> str:
         plain = symbol[0].replace("\\_", "_").replace("\\*", "^*")
-        return "$" + "".join(GREEK.get(letter, letter) for letter in plain).replace(" _", "_") + "$"
+        latex = "".join(GREEK.get(letter, letter) for letter in plain)
+        return f"${latex.replace(' _', '_').strip()}$"
 
     return SYMBOL.sub(maths, markdown)
 
