@@ -84,6 +84,7 @@ def test_a_row_of_panels_is_stacked_in_a_narrow_column(sheet):
     [
         ("font.sise: 11", "Bad key font.sise"),
         ("font.size: eleven", "Bad value"),
+        ("\ufefffont.size: 11", "without a byte order mark"),
         ("font.size 11", "Missing colon"),
         ("font.family: No Such Font", "no font called No Such Font"),
         ("font.family: serif\nfont.serif: No Such Font", "no font called No Such Font"),

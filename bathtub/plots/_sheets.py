@@ -1,5 +1,6 @@
 """A reader's matplotlib style file: found, read and checked."""
 
+import codecs
 import logging
 from logging.handlers import BufferingHandler
 from os import PathLike
@@ -31,6 +32,8 @@ def read_style(style: str | PathLike[str]) -> dict[Any, Any]:
 
 def _settings(path: Path) -> dict[Any, Any]:
     """matplotlib only logs a line that it cannot read, and goes on without it."""
+    if path.read_bytes().startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        raise ValueError("matplotlib needs it saved as UTF-8, without a byte order mark (BOM)")
     complaints, logger = BufferingHandler(capacity=10_000), logging.getLogger("matplotlib")
     complaints.setLevel(logging.WARNING)
     logger.addHandler(complaints)
