@@ -1,10 +1,8 @@
 """The tables of the scenario report."""
 
-import json
-
 import pandas as pd
 import pytest
-from support import CASE_1, ROOT
+from support import CASE_1, ROOT, run_cells
 
 from bathtub import curves, numerical, scenarios, trips
 from bathtub._model import closed_form
@@ -12,21 +10,13 @@ from bathtub._model import closed_form
 pytestmark = pytest.mark.filterwarnings("ignore:.*non-interactive")
 
 
-def report(file, folder, until="never", **settings):
-    """Run the report's cells, up to the one that starts with a text."""
-    notebook = json.loads((ROOT / "notebooks/scenario_report.ipynb").read_text(encoding="utf-8"))
-    names = {}
-    for cell in notebook["cells"]:
-        if (source := "".join(cell["source"])).startswith(until):
-            break
-        if cell["cell_type"] == "code":
-            exec(source, names)
-            if "parameters" in cell["metadata"].get("tags", []):
-                names.update(scenario_file=file, output_dir=folder, **settings)
+def report(file, folder, until=None, **settings):
+    path = ROOT / "notebooks/scenario_report.ipynb"
+    run_cells(path, until, scenario_file=file, output_dir=folder, **settings)
 
 
 def test_a_report_sets_the_exact_cost_beside_the_papers_and_says_who_loses(tmp_path):
-    report(file := ROOT / "scenarios/river_town.yaml", tmp_path, until="## Ranges")
+    report(file := ROOT / "scenarios/river_town.yaml", tmp_path, until="plots.overview")
     city = scenarios.load(file)
     p, options = city.parameters, {"speed": curves.skewed(0.4)}
     expected = [
@@ -46,7 +36,7 @@ def test_a_report_sets_the_exact_cost_beside_the_papers_and_says_who_loses(tmp_p
 
 def test_a_report_says_why_it_has_no_exact_cost(tmp_path, capsys):
     (file := tmp_path / "city.yaml").write_text("model: exact\npriority: false")
-    report(file, tmp_path, until="## Ranges")
+    report(file, tmp_path, until="plots.overview")
     said = capsys.readouterr().out
     assert "cannot honour priority" in said and "has to be in the paper's model" in said
     costs = pd.read_csv(tmp_path / "table_models.csv")["Cost [$]"]
