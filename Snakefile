@@ -11,11 +11,12 @@ if not find_spec("bathtub"):
 include: Path(find_spec("bathtub").origin).with_name("workflow.smk")
 
 
-rule all:
-    """Every notebook, and the figures and tables."""
-    default_target: True
-    input:
-        needs("all"),
+if not INCLUDED:  # by the Snakefile of another folder, which may have its own `all`
+
+    rule all:
+        """Every notebook, and the figures and tables."""
+        input:
+            needs("all"),
 
 
 # Your own rules go here. docs/extending.md has examples.

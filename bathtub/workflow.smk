@@ -5,16 +5,6 @@ import getpass
 import os
 from pathlib import Path
 
-from snakemake import __version__ as _FOUND
-
-# The workflow relies on parts that Snakemake does not document. pyproject.toml has the same bound.
-_TESTED = "9.27"
-if not _FOUND.startswith(f"{_TESTED}."):
-    raise SystemExit(
-        f"Error: the compendium works with Snakemake {_TESTED}, and this is {_FOUND}. "
-        f"Use reproduce.py, or run: pip install 'snakemake=={_TESTED}.*'"
-    )
-
 # Snakemake logs the user's name, and a user id in a container may have none.
 try:
     getpass.getuser()

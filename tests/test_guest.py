@@ -2,7 +2,6 @@
 
 import json
 import re
-import tomllib
 
 import numpy as np
 import pandas as pd
@@ -30,20 +29,6 @@ def project(tmp_path):
 
 
 @pipeline
-@pytest.mark.parametrize(
-    "text",
-    [
-        'include: "my project/Snakefile"',
-        'module paper:\n    snakefile: "my project/Snakefile"\nuse rule * from paper as paper_*',
-    ],
-)
-def test_a_parent_that_takes_in_the_snakefile_is_sent_to_the_manual(project, text):
-    (project.parent / "notebooks").mkdir()  # a thesis may have its own
-    (project.parent / "Snakefile").write_text(text + "\n")
-    assert "'From another workflow'" in run(project.parent, "snakemake", "-c1", ok=False)
-
-
-@pipeline
 def test_a_parent_that_takes_in_the_rules_alone_or_a_workdir_is_refused(project):
     (project.parent / "Snakefile").write_text('include: "my project/bathtub/workflow.smk"\n')
     assert "'From another workflow'" in run(project.parent, "snakemake", "-c1", ok=False)
@@ -65,22 +50,6 @@ def test_the_manuals_parent_workflow_gets_a_current_exhibit(project):
     assert "\n7 & " in (thesis / "chapters/fleet.tex").read_text()
     edit(project / "config/paper.yaml", "[1, 7]", "[1, seven]")
     run(thesis, "snakemake", "-c1", ok=False)
-
-
-@pipeline
-def test_another_snakemake_is_refused_in_plain_words(project):
-    edit(
-        project / "Snakefile",
-        "from pathlib import Path",
-        "from pathlib import Path\nimport snakemake\nsnakemake.__version__ = '9.270.1'",
-    )
-    found = re.search(
-        r"Snakemake 9\.(\d+), and this is 9.270.1", run(project, "snakemake", ok=False)
-    )
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
-        "optional-dependencies"
-    ]
-    assert f"snakemake>=9.{found[1]},<9.{int(found[1]) + 1}" in extras["workflow"]
 
 
 @pipeline

@@ -61,7 +61,7 @@ def test_the_manuals_rules_run_when_something_changes_and_not_otherwise(project)
     edit(project / "config/paper.yaml", "[3, 5, 8, 10, 15, 20]", "[3, 7]")
     edit(project / "Snakefile", 'missing="NA"', 'missing="[N1]"')
     output = run(project, "snakemake", "paper", "mine")
-    assert rules_run(output) == {"notebook", "paper", "clean_counts", "mine"}
+    assert rules_run(output) == {"notebook", "table2", "paper", "clean_counts", "mine"}
     assert "ranges.table_fixed_costs has changed" in output and "table1_fleet.ipynb" not in output
     assert "\n7 & " in (copy / "table2_fixed_cost.tex").read_text()
     assert total.read_text() == "2"

@@ -1,5 +1,6 @@
 """The configuration's values as their files write them, and as notebooks' parameters."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -9,7 +10,6 @@ from typing import Any
 import declared
 import yaml
 from receipts import Failure
-from snakemake.common.configfile import load_configfile
 from snakemake.utils import update_config
 
 from bathtub._errors import InputError, fold, require_known
@@ -22,35 +22,26 @@ NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 def has_settings(file: str) -> bool:
     """Whether a config file sets anything of ours. If not, only Snakemake reads it."""
     try:
-        return bool(our_part(load_configfile(file)))
+        return bool(our_part(yaml.safe_load(Path(file).read_bytes()) or {}))
     except InputError:  # which our own reader repeats, with the row
         return True
+    except yaml.YAMLError:  # Snakemake has read it, so it is JSON with tabs
+        return bool(our_part(json.loads(Path(file).read_bytes())))
 
 
-def read(file: str | Path) -> dict[Any, Any]:
-    return our_part(documents.read_yaml(file))
-
-
-def by_notebook(
-    files: Sequence[str], command_line: Mapping[str, Any], notebooks: Sequence[Path]
-) -> dict[Path, dict[str, Any]]:
-    """The paper's values, then those of the config files, then those of --config.
-
-    In each of the paper's and the user's, a notebook's own entry overrules a pattern's.
-    """
-    mine: dict[str, Any] = {}
-    for file in files:
-        update_config(mine, _section(Path(file)))
-    update_config(mine, _typed(command_line.get("notebooks", {})))
+def by_notebook(config: Mapping[str, Any], notebooks: Sequence[Path]) -> dict[Path, dict[str, Any]]:
+    """The paper's values, then the user's. In each, a notebook's entry overrules a pattern's."""
     stems = [path.stem for path in notebooks]
     values: dict[Path, dict[str, Any]] = {path: {} for path in notebooks}
-    for section in (_section(Settings.file()), mine):
+    for layer in (_read(Settings.file()), config):
+        found = documents.fields(layer, fold)
+        section = _typed(found["notebooks"][1]) if "notebooks" in found else {}
         for name in sorted(section, key=stems.__contains__):
             if name in stems or not re.search(r"[*?[]", name):
                 require_known("notebook", [name], stems)
-                reached = {path: section[name] for path in notebooks if path.stem == name}
+                reached = {path: section[name] or {} for path in notebooks if path.stem == name}
             else:
-                reached = _by_pattern(name, section[name], notebooks)
+                reached = _by_pattern(name, section[name] or {}, notebooks)
             for path, entry in reached.items():
                 values[path] |= entry
     return values
@@ -76,30 +67,29 @@ def _settable(notebook: Path) -> list[str]:
 
 
 def as_written(config: Mapping[str, Any], files: Sequence[str]) -> dict[str, Any]:
-    """Snakemake's configuration, with the files' own text back where YAML has typed it.
+    """Our part of Snakemake's configuration, with the files' own text back in its values.
 
     A scenario then reads as it does in any other file, where 8:30 is a time and not 510.
     """
     written: dict[str, Any] = {}
-    for file in files:
-        update_config(written, read(file))
-    return _restored(config, written)
+    for layer in map(_read, files):
+        Settings(layer)  # for errors that have a row
+        update_config(written, layer)
+    return _restored(our_part(config), written)
+
+
+def _read(file: str | Path) -> dict[Any, Any]:
+    return our_part(documents.read_yaml(file))
 
 
 def _restored(value: Any, text: Any) -> Any:
     if isinstance(value, Mapping) and isinstance(text, Mapping):
-        return {key: _restored(item, text.get(key)) for key, item in value.items()}
+        return {key: _restored(item, text.get(str(key))) for key, item in value.items()}
     if isinstance(value, list) and isinstance(text, list) and len(value) == len(text):
         return list(map(_restored, value, text))
     typed = getattr(text, "kind", None) in ("int", "float", "bool", "timestamp")
-    return text if typed and yaml.safe_load(str(text)) == value else value
-
-
-def _section(file: Path) -> dict[str, Any]:
-    """The `notebooks` section of a config file that is known to be valid."""
-    found = documents.fields(read(file), fold)
-    section = _typed(found["notebooks"][1]) if "notebooks" in found else {}
-    return {name: entry or {} for name, entry in section.items()}
+    same = isinstance(text, str) and value == (yaml.safe_load(str(text)) if typed else text)
+    return text if same else value
 
 
 def _typed(value: Any) -> Any:

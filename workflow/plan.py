@@ -1,10 +1,10 @@
 """The jobs behind each target and each result, and which of them must wait for which."""
 
+import copy
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatchcase
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from bathtub.config import Settings, our_part
 
 #: Targets that stand for many jobs. Forcing one forces none of those, as with any such rule.
 GROUPS = ("all", "scenarios", "studies", "refresh")
+RESERVED = (*GROUPS, "book", "notebook", "city_report", "site", "shard", "gather", "")
 
 
 class Plan:
@@ -29,87 +30,94 @@ class Plan:
     Wrong settings are an error at once. A wrong notebook, scenario or study only fails its own job.
     """
 
-    def __init__(
-        self, config: Mapping[str, Any], files: Sequence[str], typed: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, config: Mapping[str, Any], files: Sequence[str]) -> None:
         files = list(filter(overrides.has_settings, files))
         self.config_files = {str(f): receipts.digest(str(f)) for f in (Settings.file(), *files)}
-        for file in files:  # read again for errors that have a row, and for repeated keys
-            Settings(overrides.read(file))
-        config = our_part(config)
-        self._settings = settings = Settings(overrides.as_written(config, files))
+        written = overrides.as_written(config, files)
+        self.config = copy.deepcopy(our_part(config))
+        self._settings = settings = Settings(written)
         for name in settings.sections["scenarios"]:
             settings.scenario(name)
         for name in settings.sections["ranges"]:
             settings.values(name)
         name = re.sub(r"[^\w .-]", "_", Path(files[-1]).stem) if files else "custom"
-        self.folder = f"build/runs/{name}" if config else "build"
-        self.figures = f"{self.folder}/figures" if config else "figures"
+        self.folder = f"build/runs/{name}" if written else "build"
+        self.figures = f"{self.folder}/figures" if written else "figures"
 
         paths = [Path(file) for file in specs.below("notebooks") if file.endswith(".ipynb")]
         settable = [path for path in paths if path.parent.name != "audit"]
-        self._changes = overrides.by_notebook(files, typed, settable)
-        self._unchanged = Settings() if config else settings
+        self._changes = overrides.by_notebook(written, settable)
+        self._unchanged = Settings() if written else settings
         self.notebooks = {path.as_posix(): self._notebook(path) for path in paths}
-        self.of_rules: set[str] = set()  # notebooks that a user's `notebook:` rule runs or logs
-        self.reports: dict[str, Job] = {}
+        book = specs.book(self.folder, self.figures, everything := [*self.notebooks.values()])
+        studies = [specs.study(name, found) for name, found in _yaml("studies").items()]
+
+        named = self._short_names()
+        self.exhibits = [name for name, job in named.items() if job.exhibit and "/" not in name]
+        #: An exhibit's rule has the shortest of its names.
+        self.rules = {named[name]: name for name in sorted(self.exhibits, key=len, reverse=True)}
+        self.names = {name: [job] for name, job in named.items()}
+        self.names |= {"all": everything, "refresh": everything, "scenarios": [], "book": [book]}
+        self.names["studies"] = self.names["build/studies"] = [formats[0] for formats in studies]
+
+        # A path among the paper's results means the paper's settings, whatever this plan's are.
+        self._plans = [self, Plan({}, [])] if written else [self]
+        #: The jobs that have a rule to publish them.
+        self.published = [job for formats in studies for job in formats]
+        for plan in self._plans:
+            self.published += [*plan.notebooks.values(), *plan.names["book"]]
+            self.names[f"{plan.folder}/book"] = plan.names["book"]
+        jobs = (each for job in self.published for each in (job, *job.parts))
+        self._declared = {file: job for job in jobs for file in job.declared}
         for name, found in _yaml("scenarios").items():
             self.add_report(name, found)
-        self.studies = _yaml("studies")
-        self._named = self._short_names()
 
     def add_report(self, name: str, files: Sequence[str]) -> None:
-        if name not in self.reports:
-            changes = self._changes.get(specs.REPORT, {})
-            self.reports[name] = specs.report(name, files, self._settings, changes)
+        if f"build/scenarios/{name}/report.ipynb" not in self._declared:
+            job = specs.report(name, files, self._settings, self._changes.get(specs.REPORT, {}))
+            self._declared |= dict.fromkeys(job.declared, job)
+            self.names["scenarios"].append(job)
+            self.published.append(job)
 
-    def link(self) -> None:
-        """Put each notebook after the jobs whose results it says it reads, or read last time."""
-        for job in (*self.notebooks.values(), *self.reports.values()):
-            self._link(job)
+    def link(self, of_rules: set[str]) -> None:
+        """Leave out the notebooks of a user's rules, and put each job after those that it reads."""
+        for plan in self._plans:
+            kept = {path: job for path, job in plan.notebooks.items() if path not in of_rules}
+            plan.names["all"][:] = kept.values()  # which the book and refresh share
+            plan.names["book"][0].settings["notebooks"] = list(kept)
+        for job in (job for job in self.published if "notebook" in job.settings):
+            said = [*job.inputs, *fitting(self._declared, job.reads)]
+            for file in dict.fromkeys([*said, *job.receipt["inputs"]]):
+                for maker in self.jobs(file) if file.startswith(("build/", "figures/")) else []:
+                    if not _depends(maker, job):
+                        job.needs += [maker] * (maker not in job.needs)
+                    elif maker is not job and file in said:
+                        job.fault = f"{job.source} reads {file}, which is made from it."
 
     def jobs(self, target: str) -> list[Job]:
         """The jobs that make a target, which is a name or a path. Empty if there are none."""
         if target == "refresh" and self.folder != "build":
             raise InputError("refresh saves the paper's results. Run it without other settings.")
-        if target in ("all", "refresh"):
-            return list(self._collected.values())
-        if target == "scenarios":
-            return list(self.reports.values())
-        if target == "studies":
-            return [specs.study(name, *found) for name, found in self.studies.items()]
-        if target == "book":
-            return [self._book]
-        if target in self._named:
-            return [self._named[target]]
-        path = receipts.short(target, Path.cwd())
+        if (path := receipts.inside(target)) in self.names:
+            return self.names[path]
         if maker := self.maker(path):
             return [maker]
-        if path == "build/studies":
-            return self.jobs("studies")
-        if path == f"{self.folder}/book":
-            return [self._book]
-        within = (*self._collected.values(), *self.reports.values())
-        found = [job for job in within if _lies_in(job, path)]
-        return found or (self._paper.jobs(path) if self._is_the_papers(f"{path}/") else [])
+        for plan in self._plans:
+            within = (*plan.names["all"], *self.names["scenarios"])
+            if found := [job for job in within if _lies_in(job, path)]:
+                return found
+        return []
 
     def maker(self, file: str) -> Job | None:
         """The job in whose places a file lies. It need not turn out to make it."""
-        for name, found in self.studies.items():
-            if file in (f"build/studies/{name}.csv", f"build/studies/{name}.parquet"):
-                return specs.study(name, *found, output=file.rpartition(".")[2])
-            if file.startswith(f"build/studies/{name}/"):
-                return next((s for s in specs.study(name, *found).parts if s.result == file), None)
-        if self._is_the_papers(file):
-            return self._paper.maker(file)
-        if file.startswith(f"{self.folder}/book/"):
-            return self._book
-        jobs = (*self.notebooks.values(), *self.reports.values())
-        makers = [job for job in jobs if file == job.result or file.startswith(job.places)]
+        makers = (job for job in self.published if file.startswith(job.places))
         # The longest name fits best, as fig.v2.ipynb does for fig.v2.png.
-        return max(
-            makers, key=lambda j: (file in j.declared, len(Path(j.result).stem)), default=None
-        )
+        best = max(makers, key=lambda job: len(Path(job.result).stem), default=None)
+        return self._declared.get(file, best)
+
+    def is_file(self, path: str) -> bool:
+        """Whether a path is that of a single result, and not a folder."""
+        return bool(self.maker(path)) and not (receipts.ROOT / path).is_dir()
 
     def home_of(self, key: str) -> str | None:
         """Where a name belongs that the configuration knows, but not at its top level."""
@@ -122,40 +130,12 @@ class Plan:
                 return f"{title}: {{{key}: ...}}"
         return None
 
-    def is_name(self, target: str) -> bool:
-        return target in (*GROUPS, "book") or target in self._named
-
-    def exhibit_names(self) -> list[str]:
-        return [name for name, job in self._named.items() if job.exhibit and "/" not in name]
-
     def _notebook(self, path: Path) -> Job:
         # The audit is of the paper's own numbers, so other settings do not reach it.
-        if path.parent.name == "audit":
-            return specs.notebook(path, self.folder, self.figures, self._unchanged, {})
-        return specs.notebook(path, self.folder, self.figures, self._settings, self._changes[path])
-
-    @property
-    def _collected(self) -> dict[str, Job]:
-        """The notebooks that run without being named."""
-        return {path: job for path, job in self.notebooks.items() if path not in self.of_rules}
-
-    @cached_property
-    def _book(self) -> Job:
-        return specs.book(self.folder, self.figures, self._collected)
-
-    def _is_the_papers(self, file: str) -> bool:
-        """Whether a path lies among the paper's results, while this plan has other settings."""
-        places = ("figures/", "build/notebooks/", "build/book/")
-        return self.folder != "build" and file.startswith(places)
-
-    @cached_property
-    def _paper(self) -> "Plan":
-        paper = Plan({}, [], {})
-        paper.reports = self.reports  # they have one place, whatever the settings
-        paper.of_rules = self.of_rules
-        for job in paper.notebooks.values():
-            paper._link(job)
-        return paper
+        settings = self._settings if path in self._changes else self._unchanged
+        return specs.notebook(
+            path, self.folder, self.figures, settings, self._changes.get(path, {})
+        )
 
     def _short_names(self) -> dict[str, Job]:
         """Each notebook under its path and its own name, and an exhibit under its first word."""
@@ -167,28 +147,14 @@ class Plan:
         for job in sorted((job for job in stems if job.exhibit), key=lambda job: not job.writes):
             named.setdefault(stems[job].split("_")[0], job)
             if (first := owners.setdefault(stems[job], job)) is not job:
-                paths = [other.settings["notebook"] for other in (job, first)]
-                job.fault = f"{paths[0]} would overwrite the exhibit of {paths[1]}. Rename it."
+                job.fault = (
+                    f"{job.source} would overwrite the exhibit of {first.source}. Rename it."
+                )
                 job.writes, job.places = [], job.places[:1]
         for path, job in self.notebooks.items():
             rule = path.removeprefix("notebooks/").removesuffix(".ipynb")
             named |= {path: job, f"run_{rule}": job, f"publish_{rule}": job}
-        reserved = (*GROUPS, "book", *specs.KINDS, "")
-        return {name: job for name, job in named.items() if name not in reserved}
-
-    def _link(self, job: Job) -> None:
-        plans = [self]
-        if any(self._is_the_papers(f"{pattern}/") for pattern in job.reads):
-            plans.append(self._paper)
-        others = [other for plan in plans for other in plan.notebooks.values()]
-        coming = (f for other in (*others, *self.reports.values()) for f in other.declared)
-        said = [*job.inputs, *fitting(coming, job.reads)]
-        for file in dict.fromkeys([*said, *receipts.load(job.id)["inputs"]]):
-            for maker in self.jobs(file) if file.startswith(("build/", "figures/")) else []:
-                if not _depends(maker, job):
-                    job.needs += [maker] * (maker not in job.needs)
-                elif maker is not job and file in said:
-                    job.fault = f"{job.settings['notebook']} reads {file}, which is made from it."
+        return {name: job for name, job in named.items() if name not in RESERVED}
 
 
 def fitting(files: Iterable[str], patterns: Sequence[str]) -> list[str]:
@@ -206,7 +172,7 @@ def fitting(files: Iterable[str], patterns: Sequence[str]) -> list[str]:
 
 
 def _lies_in(job: Job, folder: str) -> bool:
-    source = [job.settings["notebook"]] if job.kind == "notebook" else []
+    source = [job.source] if job.kind == "notebook" else []
     return any(path.startswith(f"{folder}/") for path in (job.result, *job.places, *source))
 
 

@@ -5,12 +5,13 @@ import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
 import declared
 import receipts
+from host import is_plain
 
 import bathtub
 from bathtub import InputError, studies
@@ -24,9 +25,6 @@ REPORT = Path("notebooks/scenario_report.ipynb")
 EXHIBITING = ("figures", "tables", "audit")
 #: Files that the book's pages are made from, or link to.
 BOOK = "README.md LICENSE CITATION.cff docs config scenarios studies profiles".split()  # noqa: SIM905
-#: These notebooks start first, so that none of them is left to run alone at the end.
-SLOW = ("bangalore", "what_survives", "two_regions", "learning", "spillback", "exact_times")
-KINDS = ("notebook", "city_report", "site", "shard", "gather")
 
 
 @dataclass(eq=False)
@@ -46,9 +44,8 @@ class Job:
     exhibit: bool = False
     fault: str | None = None  # why it must fail
     minutes: int = 30  # to ask of a cluster
-    slow: bool = False
 
-    @property
+    @cached_property
     def id(self) -> str:
         readable = re.sub(r"[^A-Za-z0-9]+", "_", self.result.removeprefix("build/"))
         return f"{readable[-50:]}-{receipts.fingerprint(self.result)[:8]}"
@@ -58,6 +55,47 @@ class Job:
         """The results that are known before it runs."""
         return [*self.writes, self.result]
 
+    @property
+    def source(self) -> str:
+        return self.settings.get("notebook") or self.settings.get("study", "")
+
+    @property
+    def folder(self) -> str:
+        return f"{receipts.RUN}/{self.kind}-{self.id}"
+
+    @property
+    def stamp(self) -> str:
+        """It is there once the results are in place. A shard puts its own there."""
+        return f"{self.folder}/{'staged.json' if self.kind == 'shard' else 'stamp'}"
+
+    def stand_in(self, result: str) -> str:
+        """A result, or the stamp if Snakemake cannot take that name."""
+        return result if is_plain(result) else self.stamp
+
+    @cached_property
+    def receipt(self) -> dict[str, Any]:
+        """As the run first found it."""
+        return receipts.load(self.id)
+
+    @cached_property
+    def changes(self) -> list[tuple[str, str]]:
+        """What has changed since it last succeeded: its kind for --list-changes, and in words."""
+        receipt, code = self.receipt, (".py", self.source or ".py")
+        if self.fault or not receipt["settings"]:
+            return [("", "it has a fault" if self.fault else "it has not been built")]
+        read = receipt["nearby"] | receipt["inputs"]
+        files = receipts.changed(read, receipts.first_digest)
+        files += [file for file in (*self.inputs, *self.nearby) if file not in read]
+        found = [("code" if f.endswith(code) else "input", f"{f} has changed") for f in files]
+        for entry, digest in receipt["entries"].items():
+            if receipts.entry_digest(self.config, entry) != digest:
+                found.append(("params", f"{entry} has changed"))
+        if receipt["settings"] != receipts.fingerprint(self.settings):
+            found.append(("params", "its settings or the installed packages have changed"))
+        for file in receipts.changed(receipt["outputs"], receipts.first_digest):
+            found.append(("", f"{file} is missing or was edited"))
+        return found + [("", f"it follows {need.result}") for need in self.needs if need.changes]
+
 
 def notebook(
     path: Path, folder: str, figures: str, config: Settings, changes: Mapping[str, Any]
@@ -65,7 +103,6 @@ def notebook(
     result = f"{folder}/{path.as_posix()}"
     job = _notebook_job("notebook", path, result, result.removesuffix(".ipynb"), config)
     job.settings["log"] = f"{folder}/logs/{path.as_posix()}"
-    job.slow = path.stem in SLOW
     if path.parent.name in EXHIBITING:
         job.settings["figures"] = figures
         job.places += (f"{figures}/{path.stem}.",)
@@ -85,15 +122,15 @@ def report(name: str, files: Sequence[str], config: Settings, changes: Mapping[s
     return job
 
 
-@cache
-def study(name: str, *files: str, output: str | None = None) -> Job:
+def study(name: str, files: Sequence[str]) -> list[Job]:
+    """A job for each format of the result, and first for the one that the file asks for."""
+    results = [f"build/studies/{name}.{suffix}" for suffix in ("parquet", "csv")]
     try:
         if fault := _namesakes(files):
             raise InputError(fault)
         loaded = studies.load(files[0])
     except InputError as error:
-        result = f"build/studies/{name}.{output or 'parquet'}"
-        return Job("gather", result, f"Reading {files[0]}", fault=str(error))
+        return [Job("gather", file, f"Reading {files[0]}", fault=str(error)) for file in results]
     # The file counts by what it means, so that a new comment costs no shard.
     software = [s for s in _software() if re.match("Python|numpy-|scipy-|pandas-|pyarrow-", s)]
     settings = {"study": files[0], "digest": loaded.digest, "software": software}
@@ -107,39 +144,32 @@ def study(name: str, *files: str, output: str | None = None) -> Job:
         )
         for i in range(loaded.shards)
     ]
-    result = f"build/studies/{name}.{output or loaded.output}"
     minutes = 30 + loaded.rows // 2_000_000  # some ten times what writing CSV takes
-    inputs = _code("study")
-    return Job(
-        "gather", result, f"Gathering {result}", settings, inputs, parts=shards, minutes=minutes
-    )
+    return [
+        Job("gather", f, f"Gathering {f}", settings, _code("study"), parts=shards, minutes=minutes)
+        for f in sorted(results, key=lambda file: not file.endswith(loaded.output))
+    ]
 
 
-def book(folder: str, figures: str, notebooks: Mapping[str, Job]) -> Job:
+def book(folder: str, figures: str, notebooks: list[Job]) -> Job:
     beside = [file for file in below("notebooks") if not file.endswith(".ipynb")]
     files = [file for part in BOOK for file in below(part)]
+    settings = {"folder": folder, "figures": figures, "files": files, "beside": beside}
     return Job(
         "site",
         result := f"{folder}/book/index.html",
         f"Building {result}",
-        {
-            "folder": folder,
-            "figures": figures,
-            "notebooks": list(notebooks),
-            "files": files,
-            "beside": beside,
-            "software": _software(),
-        },
+        settings | {"software": _software()},
         [*_code("book", "dialect", "pages", "tidy"), *files],
         nearby=beside,
         places=(f"{folder}/book/",),
-        needs=list(notebooks.values()),
+        needs=notebooks,
     )
 
 
 @cache
 def below(place: str | Path) -> list[str]:
-    return receipts.below(Path(place), Path.cwd())
+    return receipts.below(receipts.ROOT / place, receipts.ROOT)
 
 
 def _notebook_job(kind: str, path: Path, result: str, own: str, config: Settings) -> Job:
@@ -160,24 +190,26 @@ def _declare(job: Job, path: Path, changes: Mapping[str, Any], **fixed: str) -> 
     """Add what a notebook declares to its job, or else the fault that prevents that."""
     job.settings["parameters"] = parameters = {**changes, **fixed}
     try:
-        says = declared.read(path, parameters)
+        says = declared.read(receipts.ROOT / path, parameters)
     except receipts.Failure as error:
         job.fault = f"{path.as_posix()}: {error}"
         return
     require_known(f"parameter of {path.stem}", changes, says.settable)
     job.settings |= {"takes_output_dir": says.takes_output_dir, "writes": says.writes or []}
-    job.writes = [receipts.destination(job.settings, name) for name in says.writes or []]
+    job.writes = [
+        receipts.destination(job.settings, name) for name in dict.fromkeys(says.writes or [])
+    ]
     shows = says.writes is None or any(file.startswith(job.places[1:]) for file in job.writes)
     job.exhibit = job.exhibit and says.takes_output_dir and shows
     for name in says.reads:
-        whole = Path(path.parent, Path(name).expanduser())
+        whole = Path(receipts.ROOT, path.parent, Path(name).expanduser())
         if whole.exists() or glob.escape(name) == name:
-            file = receipts.short(whole, Path.cwd())
+            file = receipts.inside(whole)
             job.reads.append(glob.escape(file))
             job.inputs.append(file)  # a folder, or what is still to be made, has no digest
         else:
             pattern = Path(glob.escape(str(path.parent)), Path(name).expanduser())
-            job.reads.append(receipts.short(pattern, Path.cwd()))
+            job.reads.append(receipts.inside(pattern))
     job.inputs += receipts.matching(job.reads, own=(job.result, *job.places))
 
 

@@ -1,58 +1,72 @@
-# Each job follows its order, puts its results in place, and leaves a stamp. Each result then has
-# a rule without an action. graph.py says why. Every wildcard states its own constraint, so that a
-# user's `wildcard_constraints` cannot reach it.
+# The rules that compute. A job works in its own folder, so its failure touches no result, and lists
+# what it made in staged.json. That list is a log and not an output: for a rule with outputs,
+# Snakemake refuses an input that is dated in the future, and runs it again if it gains an input.
 
-for _kind in ("notebook", "city_report", "site", "shard"):
-
-    rule:
-        name:
-            _kind
-        input:
-            _hooks.plainly()(lambda wildcards: _GRAPH.before_job(wildcards.job)),
-        output:
-            touch(f"{_receipts.RUN}/{_kind}/{{job,[^/]+}}/done"),
-        log:
-            f"{_receipts.RUN}/{_kind}/{{job,[^/]+}}/log",
-        priority: lambda wildcards: _GRAPH.priority(wildcards.job)
-        params:
-            # Snakemake does not run a job again for a change in a value that takes `output`.
-            command=lambda wildcards, output: [sys.executable, str(_specs.SCRIPTS / "job.py")],
-            message=lambda wildcards, output: _GRAPH.message(wildcards.job),
-        message:
-            "{params.message}"
-        shell:
-            "{params.command:q} {log:q}"
+_JOB = [sys.executable, str(_specs.SCRIPTS / "job.py")]
 
 
-use rule shard as gather with:
-    output:
-        touch(f"{_receipts.RUN}/gather/{{job,[^/]+}}/done"),
-    log:
-        f"{_receipts.RUN}/gather/{{job,[^/]+}}/log",
-    resources:
-        runtime=lambda wildcards: _GRAPH.minutes(wildcards.job),
+def _order(wildcards):
+    return _receipts.order(wildcards.job)
 
 
-rule bathtub_await:
+def _is_slow(wildcards):
+    """These notebooks start first, so that none of them is left to run alone at the end."""
+    slow = ("bangalore", "what_survives", "two_regions", "learning", "spillback", "exact_times")
+    return int(Path(_order(wildcards)["result"]).stem in slow)
+
+
+rule notebook:
+    """Run a notebook under papermill. Its inputs are the notebook and what it reads."""
     input:
-        lambda wildcards: _GRAPH.relayed.get(wildcards.name, []),
-    output:
-        touch(f"{_graph.RELAYS}/{{name,[^/]+}}"),
+        _input(lambda wildcards: _order(wildcards)["rule_inputs"]),
+    log:
+        text=_placed("build/.run/{job}/log"),
+        staged=_placed("build/.run/{job}/staged.json"),
+    wildcard_constraints:
+        job="notebook-[^/]+",
+    priority: _is_slow if _host.MINOR >= 17 else 0  # before 9.17, it had to be a number
+    params:
+        job=_JOB,
+        message=lambda wildcards: _order(wildcards)["message"],
     message:
-        "Ready: {input}"
+        "{params.message}"
+    shell:
+        "{params.job:q} make {log.staged:q}"
 
 
-# Not by `use rule`, which would give the second one an action.
-for _name, _paths in _graph.RESULT_RULES.items():
-    _result = update(f"{{result,{_paths}}}")
+use rule notebook as city_report with:
+    wildcard_constraints:
+        job="city_report-[^/]+",
 
-    rule:
-        name:
-            _name
-        input:
-            _hooks.plainly()(lambda wildcards: _GRAPH.before_result(wildcards.result)),
-        output:
-            report(_result, category="Exhibits") if _name == "bathtub_exhibit" else _result,
-        priority: 2
-        message:
-            "Ready: {wildcards.result}"
+
+use rule notebook as site with:
+    wildcard_constraints:
+        job="site-[^/]+",
+
+
+use rule notebook as shard with:
+    wildcard_constraints:
+        job="shard-[^/]+",
+
+
+use rule notebook as gather with:
+    wildcard_constraints:
+        job="gather-[^/]+",
+    resources:
+        runtime=lambda wildcards: _order(wildcards)["minutes"],
+
+
+# If no rule can make an input, Snakemake drops the job and takes its old results for plain files.
+# This rule then runs the job without that input, so that it fails by itself.
+use rule notebook as bathtub_anyway with:
+    input:
+        _input(lambda w: [f for f in _order(w)["rule_inputs"] if (PROJECT / f).exists()]),
+    wildcard_constraints:
+        job="[^/]+",
+
+
+if not _HOST.has_rule_like("bathtub_anyway"):
+    raise SystemExit("Error: the compendium's rules need each other. Write 'use rule * from'.")
+
+
+ruleorder: notebook > city_report > site > shard > gather > bathtub_anyway

@@ -13,12 +13,6 @@ rule studies:
         needs("studies"),
 
 
-rule book:
-    """The static site in build/book/."""
-    input:
-        needs("book"),
-
-
 rule refresh:
     """Accept the results: fresh outputs in notebooks/, and new reference data."""
     input:
@@ -27,18 +21,22 @@ rule refresh:
     params:
         python=sys.executable,
         script=_specs.SCRIPTS / "refresh.py",
-        notebooks=lambda _: [job.settings["notebook"] for job in PLAN.jobs("refresh")],
+        folder=PROJECT,
+        notebooks=lambda _: [job.source for job in PLAN.jobs("refresh")],
     message:
         "Saving fresh outputs in notebooks/, and the data in figures/reference/"
     shell:
-        "{params.python:q} {params.script:q} {params.notebooks:q}"
+        "{params.python:q} {params.script:q} {params.folder:q} {params.notebooks:q}"
 
 
-# One exhibit, such as fig12, table1_fleet or replication.
-for _target in PLAN.exhibit_names():
+# Other names for results: book, fig12_fleet, or a notebook or a folder that the command names. Such a
+# rule follows its results. If --omit-from names it, they follow its log instead.
+for _word, _log in _plainly(lambda: _TARGETS.aliases).items():
 
     rule:
         name:
-            _target
+            _HOST.rule_name(_word)
         input:
-            needs(_target),
+            lambda w, word=_word: [] if word in _HOST.flags["omit-from"] else needs(word)(w),
+        log:
+            _placed(_log),

@@ -1,7 +1,7 @@
-"""Do the job whose order lies beside LOG: job.py LOG
+"""Do a step of the job in whose folder FILE lies: job.py make|publish FILE
 
-A job works in a scratch folder. Its results take the place of the earlier ones only when it has
-succeeded, and the receipt is written last. So a failure or a kill leaves the job still to do.
+`make` follows the order in a scratch folder, and touches no result. `publish` moves what it made
+into place, and writes the receipt last. So a failure or a kill leaves the job still to do.
 """
 
 import filecmp
@@ -12,10 +12,10 @@ import os
 import shutil
 import signal
 import sys
-import tempfile
 import threading
 import time
-from collections.abc import Iterable
+import uuid
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,6 @@ import bytecode
 import receipts
 from receipts import Failure
 
-PROJECT = Path.cwd()  # papermill leaves it while a notebook runs
 #: Each has `make(order, scratch)`, which returns the file in scratch for each result's path. It
 #: adds any other file that it turns out to read to the order's inputs, and likewise config entries.
 MAKERS = {
@@ -35,9 +34,12 @@ MAKERS = {
 }
 
 
-def do(order: dict[str, Any], scratch: Path) -> None:
+def make(folder: Path, order: dict[str, Any]) -> None:
     if order["fault"]:
         raise Failure(order["fault"])
+    scratch = Path(folder, f"work-{uuid.uuid4().hex[:8]}")
+    scratch.mkdir()
+    threading.Thread(target=watch, args=[scratch.absolute()], daemon=True).start()
     order["given"] = given = {
         file: digest
         for need in order["earlier"]
@@ -53,14 +55,19 @@ def do(order: dict[str, Any], scratch: Path) -> None:
     made = importlib.import_module(MAKERS[order["kind"]]).make(order, scratch)
     for file in receipts.changed(order["inputs"] | given):
         raise Failure(f"{file} changed while {order['result']} was being made. Run it again.")
-    if superseded(order):
-        raise Failure("another run has taken over this folder.")
+    # A rehearsal, so that `publish` will not fail. Snakemake before 9.14 would delete its outputs.
+    remove(stage(made, lambda _, partial: partial.touch()))
+    order |= {"made": {name: str(path) for name, path in made.items()}, "scratch": str(scratch)}
+    (folder / "staged.json").write_text(json.dumps(order, indent=1), encoding="utf-8")
+    if order["kind"] == "shard":  # nobody reads it before the whole study is there
+        publish(folder, order)
 
-    old = receipts.load(order["id"])
-    order["outputs"] = outputs = {
-        target: receipts.digest(str(source)) for target, source in made.items()
-    }
-    staged = stage(made)
+
+def publish(folder: Path, order: dict[str, Any]) -> None:
+    order = json.loads((folder / "staged.json").read_bytes())
+    old, made = receipts.load(order["id"]), {name: Path(f) for name, f in order["made"].items()}
+    order["outputs"] = outputs = {name: receipts.digest(str(file)) for name, file in made.items()}
+    staged = stage(made, shutil.move)
     receipts.save(order["id"], old | {"settings": None, "outputs": old["outputs"] | outputs})
     for partial, target in staged.items():
         partial.replace(target)
@@ -68,9 +75,13 @@ def do(order: dict[str, Any], scratch: Path) -> None:
     remove(old["outputs"].keys() - outputs.keys() - set(receipts.changed(old["outputs"])))
     receipt = {part: order[part] for part in receipts.PARTS}
     receipts.save(order["id"], receipt | {"settings": receipts.fingerprint(order["settings"])})
+    (folder / "stamp").write_text("built", encoding="utf-8")
+    if order["kind"] != "shard":
+        shutil.rmtree(order["scratch"], ignore_errors=True)
+        print(f"Replaced {len(staged)} of {len(made)} files:", *map(ascii, made), sep="\n")
 
 
-def stage(made: dict[str, Path]) -> dict[Path, Path]:
+def stage(made: dict[str, Path], put: Callable[[Path, Path], object]) -> dict[Path, Path]:
     """Put each new or changed result beside its place, or none if one of them cannot be."""
     staged = {}
     try:
@@ -84,7 +95,7 @@ def stage(made: dict[str, Path]) -> dict[Path, Path]:
             if not (target.exists() and filecmp.cmp(source, target, shallow=False)):
                 target.parent.mkdir(parents=True, exist_ok=True)
                 staged[partial] = target
-                shutil.move(source, partial)
+                put(source, partial)
     except OSError as error:
         remove(partial for partial in staged if partial.exists())
         raise Failure(f"cannot write {name} ({error.strerror or error}).") from None
@@ -96,35 +107,28 @@ def remove(files: Iterable[str | Path]) -> None:
         Path(file).unlink(missing_ok=True)
 
 
-def superseded(order: dict[str, Any]) -> bool:
-    try:
-        return (PROJECT / receipts.RUN / "id").read_text(encoding="utf-8") != order["run"]
-    except FileNotFoundError:
-        return True
-
-
-def watch(order: dict[str, Any]) -> None:
-    """End a job that has outlived its Snakemake, once a new run has begun."""
-    while not superseded(order):
-        time.sleep(1)
+def watch(scratch: Path) -> None:
+    """End a job that has outlived its Snakemake, once a new run has cleared its folder away."""
+    while scratch.exists():
+        time.sleep(0.5)
     os._exit(1)
 
 
-def main(log: Path) -> None:
-    bytecode.judge_by_content(PROJECT)
+def main(step: str, file: Path) -> None:
+    os.chdir(file.parents[3])
+    bytecode.judge_by_content(Path.cwd())
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    order = json.loads(log.with_name("order.json").read_bytes())
-    threading.Thread(target=watch, args=[order], daemon=True).start()
-    log.write_text("", encoding="utf-8")
-    try:
-        with tempfile.TemporaryDirectory(dir=log.parent, ignore_cleanup_errors=True) as scratch:
-            do(order, Path(os.path.relpath(scratch)))
-    except (Failure, OSError, KeyboardInterrupt) as error:
-        cause = error if isinstance(error, Failure) else f"{order['result']}: {error!r}"
-        log.write_text(f"{cause}\n", encoding="utf-8")
-        sys.exit(str(cause))
+    folder, order = Path(receipts.RUN, file.parent.name), receipts.order(file.parent.name)
+    (folder / "stamp").unlink(missing_ok=True)
+    with (folder / "log").open("a", encoding="utf-8") as log:
+        try:
+            {"make": make, "publish": publish}[step](folder, order)
+        except (Failure, OSError, KeyboardInterrupt) as error:
+            cause = error if isinstance(error, Failure) else f"{order['result']}: {error!r}"
+            print(cause, file=log)
+            sys.exit(str(cause))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(sys.argv[1], Path(sys.argv[2]).absolute())
     gc.freeze()  # or Python searches every imported module for garbage on its way out

@@ -5,20 +5,23 @@ wrote, and of each entry of the configuration that it used. The results are curr
 all of those stay the same.
 """
 
-import glob
 import hashlib
 import json
 import os
 import site
 import sysconfig
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from glob import glob
 from pathlib import Path
 from typing import Any
 
+#: The compendium's folder. A job works in it. A workflow that may not sets it here.
+ROOT = Path()
 RECEIPTS = "build/.receipts"
 #: A receipt's digests: of files that the job read, may have read and wrote, and of config entries.
 PARTS = ("inputs", "nearby", "outputs", "entries")
-#: A folder for each job of the latest run, with its order, its log and its stamp.
+#: A folder for each job of the latest run, with its order, log, staged files and stamp.
 RUN = "build/.run"
 #: Installed software counts by its version numbers, not file by file.
 INSTALLED = tuple(
@@ -39,11 +42,12 @@ class Failure(Exception):
     """A job cannot be done, for a cause that the message gives in full."""
 
 
-def digest(name: str, project: Path = Path()) -> str | None:
+def digest(name: str, project: Path | None = None) -> str | None:
     """A file's content, or a folder's if the name ends with a slash.
 
     For a notebook under notebooks/, saved outputs do not count.
     """
+    project = project or ROOT
     path = project / name
     try:
         if name.endswith("/"):
@@ -60,6 +64,10 @@ def digest(name: str, project: Path = Path()) -> str | None:
             return hashlib.file_digest(file, "sha256").hexdigest()[:32]
     except OSError:
         return None
+
+
+#: The digest of a file as a run first found it.
+first_digest = cache(digest)
 
 
 def fingerprint(value: object, ordered: bool = True) -> str:
@@ -90,8 +98,8 @@ def below(path: Path, project: Path, seen: tuple[Path, ...] = ()) -> list[str]:
 
 def matching(patterns: Iterable[str], own: tuple[str, ...]) -> list[str]:
     """The files that exist now under some files, folders and patterns, but for a job's own."""
-    places = [p for pattern in patterns for p in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
-    return [f for place in places for f in below(Path(place), Path.cwd()) if not f.startswith(own)]
+    places = (p for each in patterns for p in sorted(glob(each, root_dir=ROOT, recursive=True)))  # noqa: PTH207
+    return [f for p in places for f in below(ROOT / p, ROOT.absolute()) if not f.startswith(own)]
 
 
 def destination(settings: Mapping[str, Any], saved: str) -> str:
@@ -129,7 +137,7 @@ def load(job: str) -> dict[str, Any]:
     """A job's receipt. One that is missing or damaged vouches for nothing."""
     blank: dict[str, Any] = {"settings": None} | {part: {} for part in PARTS}
     try:
-        receipt = json.loads(Path(RECEIPTS, f"{job}.json").read_bytes())
+        receipt = json.loads(Path(ROOT, RECEIPTS, f"{job}.json").read_bytes())
         return blank | receipt
     except (OSError, ValueError, TypeError):
         return blank
@@ -142,7 +150,34 @@ def save(job: str, receipt: Mapping[str, Any]) -> None:
     partial.replace(partial.with_name(f"{job}.json"))
 
 
+def written(file: str) -> set[str]:
+    """The digests with which any job last wrote a file."""
+    return {load(p.stem)["outputs"].get(file) for p in (ROOT / RECEIPTS).glob("*.json")} - {None}
+
+
+def order(job: str) -> dict[str, Any]:
+    return json.loads(Path(ROOT, RUN, job, "order.json").read_bytes())
+
+
+def orders() -> list[dict[str, Any]]:
+    """The jobs of the latest run, and whether each is done. One that never started has no log."""
+    found = []
+    for folder in sorted(path.parent for path in (ROOT / RUN).glob("*/order.json")):
+        job, texts = order(folder.name), (folder / "stamp", folder / "log")
+        stamp, log = (path.read_text(encoding="utf-8") if path.exists() else None for path in texts)
+        # It was current at the start, and may since have failed to follow what it waits for.
+        inputs = load(job["id"])["inputs"] if stamp == "current" else {}
+        late = changed({f: inputs[f] for f in inputs if f.startswith(tuple(job["awaited"]))})
+        found.append(job | {"done": stamp in ("current", "built") and not late, "log": log})
+    return found
+
+
 def short(path: str | Path, project: Path) -> str:
     """A path as receipts hold it: from the project's folder, if it is inside."""
     whole = Path(os.path.normpath(Path(path).absolute()))
     return (whole.relative_to(project) if whole.is_relative_to(project) else whole).as_posix()
+
+
+def inside(path: str | Path) -> str:
+    """The same for a path that counts from the compendium's folder."""
+    return short(ROOT / path, ROOT.absolute())

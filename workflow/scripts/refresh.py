@@ -1,9 +1,10 @@
-"""Accept the results of a whole run: refresh.py NOTEBOOK...
+"""Accept the results of a whole run: refresh.py FOLDER NOTEBOOK...
 
 The notebooks get their fresh outputs, and the exhibits' data become the reference.
 """
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Iterable
@@ -24,8 +25,7 @@ def main(notebooks: set[str]) -> None:
     # Not at the top: the verdict imports this module, and starts faster without pandas.
     from bathtub._files.output import replacing, write_text
 
-    stamps = Path(receipts.RUN).glob("notebook/*/done")
-    orders = [json.loads(stamp.with_name("order.json").read_bytes()) for stamp in stamps]
+    orders = [order for order in receipts.orders() if order["done"] and order["kind"] == "notebook"]
     for left_out in sorted(notebooks - {order["settings"]["notebook"] for order in orders}):
         sys.exit(f"{left_out} was not part of this run, so nothing is saved.")
     changed = {}
@@ -50,4 +50,5 @@ def main(notebooks: set[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(set(sys.argv[1:]))
+    os.chdir(sys.argv[1])
+    main(set(sys.argv[2:]))

@@ -4,7 +4,6 @@ The verdict compares the data of each exhibit with its reference, which only `re
 Pictures may differ in their bytes between machines, so they are not compared.
 """
 
-import json
 import re
 import signal
 import subprocess
@@ -112,8 +111,8 @@ def own_rules(log: str, pattern: str) -> list[str]:
 
 
 def _without(orders: list[dict[str, Any]], some: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    names = {order["id"] for order in some}
-    return [order for order in orders if order["id"] not in names]
+    serials = {order["serial"] for order in some}
+    return [order for order in orders if order["serial"] not in serials]
 
 
 def _places(order: dict[str, Any]) -> list[str]:
@@ -129,23 +128,6 @@ def counted(orders: list[dict[str, Any]]) -> str:
     return ", ".join(
         f"{n} {noun if n == 1 else noun.replace('y', 'ie') + 's'}" for noun, n in counts.items()
     )
-
-
-def run_id() -> str | None:
-    return receipts.digest(f"{receipts.RUN}/id")
-
-
-def orders() -> list[dict[str, Any]]:
-    """The jobs of the latest run. One that was never started has no log."""
-    found = []
-    for path in sorted(Path(receipts.RUN).glob("*/*/order.json")):
-        log = path.with_name("log")
-        state = {
-            "done": path.with_name("done").exists(),
-            "log": log.read_text(encoding="utf-8") if log.exists() else None,
-        }
-        found.append(json.loads(path.read_bytes()) | state)
-    return found
 
 
 def snakemake(arguments: list[str]) -> int:
@@ -170,9 +152,9 @@ def snakemake(arguments: list[str]) -> int:
 
 def main(arguments: list[str]) -> int:
     print(f"Running snakemake {' '.join(arguments)}. The full log is {LOG.as_posix()}.", flush=True)
-    start, earlier = time.monotonic(), run_id()
+    start, earlier = time.monotonic(), receipts.orders()
     status = snakemake(arguments)
-    jobs = orders() if run_id() != earlier else []
+    jobs = _without(receipts.orders(), earlier)
     text = LOG.read_text(encoding="utf-8", errors="replace")
     lines = account(jobs, text, time.monotonic() - start)
     if not lines or (status and not any(job["log"] for job in jobs)):  # Snakemake has the cause
