@@ -2,7 +2,12 @@
 # what it made in staged.json. That list is a log and not an output: for a rule with outputs,
 # Snakemake refuses an input that is dated in the future, and runs it again if it gains an input.
 
-_JOB = [sys.executable, str(_specs.SCRIPTS / "job.py")]
+# Snakemake would run a job again when a param changes, as these do if the folder moves. It passes
+# over a value that takes `output`, or in early versions over a Path.
+_SCRIPT = {
+    "python": lambda wildcards, output: Path(sys.executable),
+    "script": lambda wildcards, output: _specs.SCRIPTS / "job.py",
+}
 
 
 def _order(wildcards):
@@ -26,12 +31,12 @@ rule notebook:
         job="notebook-[^/]+",
     priority: _is_slow if _host.MINOR >= 17 else 0  # before 9.17, it had to be a number
     params:
-        job=_JOB,
+        **_SCRIPT,
         message=lambda wildcards: _order(wildcards)["message"],
     message:
         "{params.message}"
     shell:
-        "{params.job:q} make {log.staged:q}"
+        "{params.python:q} {params.script:q} make {log.staged:q}"
 
 
 use rule notebook as city_report with:

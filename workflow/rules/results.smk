@@ -26,10 +26,9 @@ for _job in PLAN.published:
         priority: 2
         localrule: True
         params:
-            # Snakemake does not run a job again for a change in a value that takes `output`.
-            job=lambda wildcards, output: _JOB,
+            **_SCRIPT,
         shell:
-            "{params.job:q} publish {output.stamp:q} > {log:q}"
+            "{params.python:q} {params.script:q} publish {output.stamp:q} > {log:q}"
 
 
 rule bathtub_late_report:
@@ -40,9 +39,9 @@ rule bathtub_late_report:
         stamp=_placed("build/.run/city_report-{id,[^/]+}/stamp"),
     localrule: True
     params:
-        job=lambda wildcards, output: _JOB,
+        **_SCRIPT,
     shell:
-        "{params.job:q} publish {output.stamp:q}"
+        "{params.python:q} {params.script:q} publish {output.stamp:q}"
 
 
 rule bathtub_undeclared:
