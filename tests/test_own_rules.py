@@ -275,9 +275,15 @@ def test_flags_that_tell_of_results_name_the_real_files(project):
     rows = [line.split("\t") for line in run(project, "snakemake", "--summary").splitlines()]
     plans = {row[0]: row[-1] for row in rows}
     assert (plans[TABLE], plans["figures/table1_fleet.csv"]) == ("update pending", "no update")
+
+
+def test_list_changes_names_the_results_of_an_edited_notebook(project):
+    edit(project / "config/paper.yaml", "[3, 5, 8, 10, 15, 20]", "[3, 7]")
     edit(project / "notebooks/tables/table1_fleet.ipynb", "sweep(", "sweep( ")
     changed = run(project, "snakemake", "--list-changes", "code")
     assert "figures/table1_fleet.csv" in changed and "table2" not in changed
+    changed = run(project, "snakemake", "--list-params-changes")
+    assert TABLE in changed and "table1" not in changed
 
 
 def test_touch_serves_a_users_rule_and_is_refused_for_a_stale_result(project):
