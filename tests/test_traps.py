@@ -94,3 +94,31 @@ def test_an_edit_after_a_job_fails_the_run_whatever_handlers_the_user_has(projec
     assert "word changed during the run" in run(project, "snakemake", "copy", ok=False)
     run(project, "snakemake", "copy")
     assert (project / "copy").read_text() == "1 new"
+
+
+def test_a_job_that_joins_after_a_checkpoint_sees_what_has_been_remade(project):
+    other = "notebooks/extensions/other.ipynb"
+    write_notebook(project / other, "reads = ['../../clean']", "print(open(reads[0]).read())")
+    run(project, "snakemake", "other")
+    add_rules(
+        project,
+        'checkpoint wait:\n    input: "copy"\n    output: touch("waited")\n'
+        f'rule late:\n    input: lambda _: checkpoints.wait.get() and "build/{other}"\n',
+    )
+    (project / "raw").write_text("2")
+    run(project, "snakemake", "late")
+    assert printed(project / "build" / other) == "2\n"
+
+
+def test_a_readers_file_among_stale_results_is_not_deleted_with_them(project):
+    (mine := project / "figures/table9_mine.txt").write_text("by hand")
+    add_rules(project, 'rule x:\n    input: "figures/table9_mine.txt", "copy"')
+    edit(project / "word", "old", "new")
+    run(project, "snakemake", "x", "--delete-all-output")
+    assert mine.exists() and not (project / TABLE).exists()
+
+
+def test_snakemakes_own_triggers_do_not_hide_a_change(project):
+    edit(project / "word", "old", "new")
+    run(project, "snakemake", "table9", "--rerun-triggers", "params")
+    assert (project / TABLE).read_text() == "1 new"

@@ -99,3 +99,16 @@ def test_a_study_is_judged_by_its_meaning_and_a_failed_gather_stays_failed(proje
     obstacle.rmdir()
     run(project, "snakemake", result.relative_to(project))
     assert pd.read_csv(result)["commuters"].tolist() == [100, 300]
+
+
+def test_one_shard_can_be_a_target_and_is_deleted_with_its_study(project, study):
+    study.write_text("vary: {N: [100, 200]}\nshards: 2\n")
+    shard = f"build/studies/mine/{studies.load(study).digest}/1.parquet"
+    run(project, "snakemake", shard)
+    assert pd.read_parquet(project / shard)["commuters"].tolist() == [200]
+    assert "Nothing to be done" in run(project, "snakemake", shard)
+    (project / shard).write_text("damaged")
+    run(project, "snakemake", shard)
+    assert run(project, "snakemake", "studies").count("Solving shard") == 1
+    run(project, "snakemake", "studies", "--delete-all-output")
+    assert list(project.glob("build/studies/**/*.parquet")) == []

@@ -59,8 +59,8 @@ class Host:
         theirs = (file for file in files if file.is_file() and not _is_ours(file))
         return "\n".join(path.read_text(encoding="utf-8", errors="replace") for path in theirs)
 
-    def has_rule_like(self, ending: str) -> bool:
-        return any(rule.name.endswith(ending) for rule in self._workflow.rules)
+    def has_rule_like(self, name: str) -> bool:
+        return any(name in rule.name for rule in self._workflow.rules)
 
     # What follows is known once every Snakefile has been read: in an input function, or later.
 

@@ -60,18 +60,18 @@ class Orders:
         # So that --omit-from leaves out the rule that computes, too.
         words = {word for word in host.flags["omit-from"] if job in targets.named(word)}
         aliases = [targets.aliases[word] for word in words if word in targets.aliases]
-        if (
-            aliases
-            or self.plan.rules.get(job) in words
-            or {*map(host.ours, words)} & {*job.declared}
-        ):
+        own_names = {self.plan.rules.get(job), *job.declared}
+        if aliases or own_names & {*words, *map(host.ours, words)}:
             return [*self._inputs(job), *aliases]
         self._write(job)
         return [f"{job.folder}/staged.json", f"{job.folder}/order.json"]
 
     def before_undeclared(self, file: str) -> list[str]:
-        passive = self.host.is_worker or (self.deleting and receipts.written(file))
-        return [] if passive else self.targets.before_undeclared(file)
+        if self.host.is_worker or self.deleting:  # which must spare a file that no job wrote
+            return [] if self.host.is_worker or receipts.written(file) else ["(not a result)"]
+        if (job := self.targets.maker(file)) and job.kind == "shard":
+            return self.before_publishing(job)
+        return self.targets.before_undeclared(file)
 
     def _write(self, job: Job) -> None:
         if job in self.jobs or self.host.is_worker:
@@ -80,7 +80,8 @@ class Orders:
         flags, self.jobs[job] = self.host.flags, self.targets.awaited(job)
         checks.of_job(self.host, job, self.jobs[job])
         forced = any(job in self.targets.named(word) for word in flags["force"])
-        to_run, inputs = bool(job.changes or job.fault or forced), self._inputs(job)
+        lags = receipts.lags(job.receipt, self.jobs[job])  # as after a checkpoint, in mid-run
+        to_run, inputs = bool(job.changes or job.fault or forced or lags), self._inputs(job)
         afresh = flags["forceall"] or "shard" in flags["force"]
         if self.deleting:  # so that Snakemake also meets what is not declared, and the shards
             made = (file for each in (job, *job.parts) for file in each.receipt["outputs"])
@@ -104,14 +105,15 @@ class Orders:
         folder.mkdir()
         (folder / "order.json").write_text(json.dumps(order, indent=1), encoding="utf-8")
         (folder / "stamp").write_text("to run" if to_run else "current", encoding="utf-8")
-        os.utime(folder / "stamp", (int(to_run), int(to_run)))
+        os.utime(folder / "stamp", (1, 1) if to_run else (0, 0))
+        os.utime(folder / "order.json", None if to_run else (0, 0))
 
     def _inputs(self, job: Job) -> list[str]:
         """A job's own files, the results that it reads, and the outputs of the user's rules."""
-        own = [f for f in job.inputs if is_plain(f) and not re.match(r"build/|figures/|.*\.py$", f)]
+        own = [f for f in (job.source, *job.inputs) if not re.match(r"build/|figures/|.*\.py$", f)]
+        own = [file for file in own if is_plain(file) and receipts.first_digest(file)]
         results = [need.stand_in(file) for need in job.needs for file in need.declared]
-        files = [*filter(receipts.first_digest, own), *results, *self.targets.awaited(job)]
-        return list(dict.fromkeys(files))
+        return list(dict.fromkeys([*own, *results, *self.targets.awaited(job)]))
 
     def _take_folder(self) -> None:
         """Clear away the last run. Its jobs stop if they are still alive."""

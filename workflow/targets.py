@@ -120,7 +120,7 @@ class Targets:
         # The user's rules are still to be read, and keep their names. Only Snakemake can list them.
         rule = rf"\b(rule|checkpoint|as)\s+({'|'.join(map(re.escape, words))})\b"
         if words and re.search(rf"{rule}|\b(include|module \w+|name):(?!.*find_spec)", host.text()):
-            command = [sys.executable, "-m", "snakemake", *sys.argv[1:], LISTING]
+            command = [sys.executable, "-m", "snakemake", LISTING, *sys.argv[1:]]
             answer = subprocess.run(command, cwd=host.started_in, capture_output=True, text=True)
             words = [w for w in words if not re.search(rf"(?m)^{re.escape(w)}\s", answer.stdout)]
         words += [name for name in (*plan.exhibits, "book") if name not in plan.rules.values()]

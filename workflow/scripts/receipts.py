@@ -155,6 +155,12 @@ def written(file: str) -> set[str]:
     return {load(p.stem)["outputs"].get(file) for p in (ROOT / RECEIPTS).glob("*.json")} - {None}
 
 
+def lags(receipt: Mapping[str, Any], awaited: list[str]) -> bool:
+    """Whether an earlier rule has remade or lost a file since a job read it."""
+    inputs = receipt["inputs"]
+    return bool(changed({file: inputs[file] for file in inputs if file.startswith(tuple(awaited))}))
+
+
 def order(job: str) -> dict[str, Any]:
     return json.loads(Path(ROOT, RUN, job, "order.json").read_bytes())
 
@@ -165,10 +171,10 @@ def orders() -> list[dict[str, Any]]:
     for folder in sorted(path.parent for path in (ROOT / RUN).glob("*/order.json")):
         job, texts = order(folder.name), (folder / "stamp", folder / "log")
         stamp, log = (path.read_text(encoding="utf-8") if path.exists() else None for path in texts)
-        # It was current at the start, and may since have failed to follow what it waits for.
-        inputs = load(job["id"])["inputs"] if stamp == "current" else {}
-        late = changed({f: inputs[f] for f in inputs if f.startswith(tuple(job["awaited"]))})
-        found.append(job | {"done": stamp in ("current", "built") and not late, "log": log})
+        done = stamp == "built" or (
+            stamp == "current" and not lags(load(job["id"]), job["awaited"])
+        )
+        found.append(job | {"done": done, "log": log})
     return found
 
 
