@@ -112,9 +112,10 @@ def test_a_module_has_settings_and_rules_of_its_own(thesis):
     ("text", "message"),
     [
         (MODULE.replace('"compendium"', '"results"'), "prefix can only be its folder, compendium"),
-        (MODULE.replace("*", "table1"), "Write 'use rule * from'"),
+        (MODULE.replace("*", "table1"), "Write one 'use rule * from'"),
+        (MODULE + MODULE.replace("paper", "again"), "needs all our rules, once"),
     ],
-    ids=["prefix", "one rule"],
+    ids=["prefix", "one rule", "twice"],
 )
 def test_a_module_that_would_leave_old_exhibits_in_use_is_refused(thesis, text, message):
     shutil.copytree(ROOT / "figures", thesis / "compendium/figures")

@@ -59,8 +59,10 @@ class Host:
         theirs = (file for file in files if file.is_file() and not _is_ours(file))
         return "\n".join(path.read_text(encoding="utf-8", errors="replace") for path in theirs)
 
-    def has_rule_like(self, name: str) -> bool:
-        return any(name in rule.name for rule in self._workflow.rules)
+    def rules_logging_to(self, name: str, log: str) -> int:
+        """How many rules have this in their name, and a log whose path starts so."""
+        named = (rule for rule in self._workflow.rules if name in rule.name)
+        return sum(str(rule.log[0]).startswith(self.theirs(log)) for rule in named)
 
     # What follows is known once every Snakefile has been read: in an input function, or later.
 

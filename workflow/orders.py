@@ -64,7 +64,7 @@ class Orders:
         if aliases or own_names & {*words, *map(host.ours, words)}:
             return [*self._inputs(job), *aliases]
         self._write(job)
-        return [f"{job.folder}/staged.json", f"{job.folder}/order.json"]
+        return [f"{job.folder}/staged", f"{job.folder}/order.json"]
 
     def before_undeclared(self, file: str) -> list[str]:
         if self.host.is_worker or self.deleting:  # which must spare a file that no job wrote

@@ -66,7 +66,7 @@ class Job:
     @property
     def stamp(self) -> str:
         """It is there once the results are in place. A shard puts its own there."""
-        return f"{self.folder}/{'staged.json' if self.kind == 'shard' else 'stamp'}"
+        return f"{self.folder}/{'staged' if self.kind == 'shard' else 'stamp'}"
 
     def stand_in(self, result: str) -> str:
         """A result, or the stamp if Snakemake cannot take that name."""

@@ -1,5 +1,5 @@
 # The rules that compute. A job works in its own folder, so its failure touches no result, and lists
-# what it made in staged.json. That list is a log and not an output: for a rule with outputs,
+# what it made in `staged`. That list is a log and not an output: for a rule with outputs,
 # Snakemake refuses an input that is dated in the future, and runs it again if it gains an input.
 
 # Snakemake would run a job again when a param changes, as these do if the folder moves. It passes
@@ -26,7 +26,7 @@ rule notebook:
         _input(lambda wildcards: _order(wildcards)["rule_inputs"]),
     log:
         text=_placed("build/.run/{job}/log"),
-        staged=_placed("build/.run/{job}/staged.json"),
+        staged=_placed("build/.run/{job}/staged"),
     wildcard_constraints:
         job="notebook-[^/]+",
     priority: _is_slow if _host.MINOR >= 17 else 0  # before 9.17, it had to be a number
@@ -70,8 +70,8 @@ use rule notebook as bathtub_anyway with:
         job="[^/]+",
 
 
-if not _HOST.has_rule_like("bathtub_anyway"):
-    raise SystemExit("Error: the compendium's rules need each other. Write 'use rule * from'.")
+if _HOST.rules_logging_to("bathtub_anyway", "build") != 1:
+    raise SystemExit("Error: a workflow needs all our rules, once. Write one 'use rule * from'.")
 
 
 ruleorder: notebook > city_report > site > shard > gather > bathtub_anyway

@@ -58,13 +58,15 @@ def make(folder: Path, order: dict[str, Any]) -> None:
     # A rehearsal, so that `publish` will not fail. Snakemake before 9.14 would delete its outputs.
     remove(stage(made, lambda _, partial: partial.touch()))
     order |= {"made": {name: str(path) for name, path in made.items()}, "scratch": str(scratch)}
-    (folder / "staged.json").write_text(json.dumps(order, indent=1), encoding="utf-8")
+    (folder / "made.json").write_text(json.dumps(order, indent=1), encoding="utf-8")
+    # Only a log. Snakemake may empty it, if a cluster's file system is slow to show it.
+    (folder / "staged").write_text("\n".join(map(ascii, made)), encoding="utf-8")
     if order["kind"] == "shard":  # nobody reads it before the whole study is there
         publish(folder, order)
 
 
 def publish(folder: Path, order: dict[str, Any]) -> None:
-    order = json.loads((folder / "staged.json").read_bytes())
+    order = json.loads((folder / "made.json").read_bytes())
     old, made = receipts.load(order["id"]), {name: Path(f) for name, f in order["made"].items()}
     order["outputs"] = outputs = {name: receipts.digest(str(file)) for name, file in made.items()}
     staged = stage(made, shutil.move)
@@ -78,7 +80,7 @@ def publish(folder: Path, order: dict[str, Any]) -> None:
     (folder / "stamp").write_text("built", encoding="utf-8")
     if order["kind"] != "shard":
         shutil.rmtree(order["scratch"], ignore_errors=True)
-        print(f"Replaced {len(staged)} of {len(made)} files:", *map(ascii, made), sep="\n")
+        print(f"Put {len(made)} files in place, of which {len(staged)} are new or have changed.")
 
 
 def stage(made: dict[str, Path], put: Callable[[Path, Path], object]) -> dict[Path, Path]:
