@@ -171,7 +171,7 @@ def test_scenario_reports(tmp_path):
 
 def test_a_config_file_gives_each_value_the_type_that_it_looks_like(tmp_path):
     project = copy_project(tmp_path, [])
-    names = ["code", "day", "tiny", "octal", "clock", "flag", "mixed"]
+    names = ["code", "day", "tiny", "octal", "clock", "flag", "mixed", "keyed"]
     write_notebook(
         project / "notebooks/extensions/mine.ipynb",
         "%matplotlib inline\n" + "\n".join(f"{name} = None" for name in [*names, "kept"]),
@@ -183,9 +183,11 @@ def test_a_config_file_gives_each_value_the_type_that_it_looks_like(tmp_path):
     (project / "mine.yaml").write_text(
         'notebooks:\n  mine:\n    code: "0420"\n    day: 2024-05-01\n    tiny: 1e-3\n'
         "    octal: 010\n    clock: 8:30\n    flag: true\n    mixed: [1, '1', null]\n"
+        "    keyed: {no: 010, 8:30: '1'}\n"
     )
     run(project, "snakemake", "all", "--configfile", "mine.yaml")
-    expected = ["0420", "2024-05-01", 0.001, 10, "8:30", True, [1, "1", None], "007"]
+    expected = ["0420", "2024-05-01", 0.001, 10, "8:30", True, [1, "1", None]]
+    expected += [{"no": 10, "8:30": "1"}, "007"]
     assert printed(project / "build/runs/mine/notebooks/extensions/mine.ipynb") == f"{expected}\n"
 
 

@@ -84,12 +84,17 @@ def _read(file: str | Path) -> dict[Any, Any]:
 
 def _restored(value: Any, text: Any) -> Any:
     if isinstance(value, Mapping) and isinstance(text, Mapping):
-        return {key: _restored(item, text.get(str(key))) for key, item in value.items()}
+        keys = {_as_loaded(key): key for key in text}
+        return {keys.get(k, k): _restored(item, text.get(keys.get(k))) for k, item in value.items()}
     if isinstance(value, list) and isinstance(text, list) and len(value) == len(text):
         return list(map(_restored, value, text))
-    typed = getattr(text, "kind", None) in ("int", "float", "bool", "timestamp")
-    same = isinstance(text, str) and value == (yaml.safe_load(str(text)) if typed else text)
-    return text if same else value
+    return text if isinstance(text, str) and _as_loaded(text) == value else value
+
+
+def _as_loaded(text: Any) -> Any:
+    """A key or a value as Snakemake has it."""
+    typed = text.kind in ("int", "float", "bool", "timestamp")
+    return yaml.safe_load(str(text)) if typed else text
 
 
 def _typed(value: Any) -> Any:
