@@ -283,7 +283,7 @@ def test_list_changes_names_the_results_of_an_edited_notebook(project):
     changed = run(project, "snakemake", "--list-changes", "code")
     assert "figures/table1_fleet.csv" in changed and "table2" not in changed
     changed = run(project, "snakemake", "--list-params-changes")
-    assert TABLE in changed and "table1" not in changed
+    assert TABLE in changed and "figures/table1" not in changed
 
 
 def test_touch_serves_a_users_rule_and_is_refused_for_a_stale_result(project):

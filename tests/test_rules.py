@@ -89,3 +89,11 @@ def test_a_result_of_other_settings_asks_for_their_file(project):
         assert "--configfile few.yaml" in run(project, "snakemake", "x", ok=False)
         run(project, "snakemake", "x", "--configfile", "few.yaml")
         (project / "x").unlink()
+
+
+@pipeline
+def test_a_users_own_names_and_config_files_do_not_upset_the_rules(project):
+    write_notebook(project / "notebooks/tables/{odd}.ipynb", "output_dir = None")
+    (project / "own.json").write_text('{\n\t"zones": [1]\n}')
+    add_rules(project, 'configfile: "own.json"\nPROJECT = PLAN = local = "mine"')
+    assert planned(project, "table2") == {"table2_fixed_cost"}

@@ -1,6 +1,5 @@
 """The configuration's values as their files write them, and as notebooks' parameters."""
 
-import json
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
@@ -21,12 +20,11 @@ NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d+)?")
 
 def has_settings(file: str) -> bool:
     """Whether a config file sets anything of ours. If not, only Snakemake reads it."""
+    text = Path(file).read_bytes().expandtabs()  # JSON may have tabs
     try:
-        return bool(our_part(yaml.safe_load(Path(file).read_bytes()) or {}))
+        return bool(our_part(yaml.load(text, yaml.BaseLoader) or {}))
     except InputError:  # which our own reader repeats, with the row
         return True
-    except yaml.YAMLError:  # Snakemake has read it, so it is JSON with tabs
-        return bool(our_part(json.loads(Path(file).read_bytes())))
 
 
 def by_notebook(config: Mapping[str, Any], notebooks: Sequence[Path]) -> dict[Path, dict[str, Any]]:

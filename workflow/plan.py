@@ -115,6 +115,9 @@ class Plan:
         best = max(makers, key=lambda job: len(Path(job.result).stem), default=None)
         return self._declared.get(file, best)
 
+    def with_id(self, wanted: str) -> Job:
+        return next(job for job in self.published if job.id == wanted)
+
     def is_file(self, path: str) -> bool:
         """Whether a path is that of a single result, and not a folder."""
         return bool(self.maker(path)) and not (receipts.ROOT / path).is_dir()

@@ -49,7 +49,7 @@ def _plainly(function, *arguments):
         raise SystemExit(f"Error: {error}") from None
 
 
-def _placed(files):
+def _placed(files, local=local):  # a user may give that name another value
     """Our paths as a rule needs them. A module's `prefix:` leaves local() ones alone."""
     return local(_HOST.theirs(files)) if isinstance(files, str) else list(map(_placed, files))
 

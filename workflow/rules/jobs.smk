@@ -65,7 +65,7 @@ use rule notebook as gather with:
 # This rule then runs the job without that input, so that it fails by itself.
 use rule notebook as bathtub_anyway with:
     input:
-        _input(lambda w: [f for f in _order(w)["rule_inputs"] if (PROJECT / f).exists()]),
+        _input(lambda w: [f for f in _order(w)["rule_inputs"] if (_HOST.root / f).exists()]),
     wildcard_constraints:
         job="[^/]+",
 

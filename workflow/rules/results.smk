@@ -12,17 +12,18 @@ _FIGURES = "(build/runs/[^/]+/)?figures/[^/]+"
 _OTHERS = "build/(runs/[^/]+/)?(notebooks|book|scenarios|studies)/.+"
 
 for _job in PLAN.published:
+    _name = PLAN.rules.get(_job) or _HOST.theirs(_job.result)
 
     rule:
         name:
-            _HOST.rule_name(PLAN.rules.get(_job) or _HOST.theirs(_job.result))
+            _HOST.rule_name(_name)
         input:
             _input(lambda _, job=_job: _ORDERS.before_publishing(job)),
         output:
             [_result(file) for file in _job.declared if _host.is_plain(file)],
             stamp=_placed(_job.stamp),
         log:
-            _placed(f"build/logs/rules/{PLAN.rules.get(_job, _job.id)}.log"),
+            _placed(f"build/logs/rules/{_name if _name.isidentifier() else _job.id}.log"),
         priority: 2
         localrule: True
         params:
@@ -34,7 +35,7 @@ for _job in PLAN.published:
 rule bathtub_late_report:
     """The same for a report whose scenario file a rule of yours makes."""
     input:
-        _input(lambda w: [_ORDERS.before_publishing(j) for j in PLAN.published if j.id == w.id][0]),
+        _input(lambda w: _ORDERS.before_publishing(_ORDERS.plan.with_id(w.id))),
     output:
         stamp=_placed("build/.run/city_report-{id,[^/]+}/stamp"),
     localrule: True

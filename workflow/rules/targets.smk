@@ -22,7 +22,7 @@ rule refresh:
         python=sys.executable,
         script=_specs.SCRIPTS / "refresh.py",
         folder=PROJECT,
-        notebooks=lambda _: [job.source for job in PLAN.jobs("refresh")],
+        notebooks=lambda _: [job.source for job in _TARGETS.jobs("refresh")],
     message:
         "Saving fresh outputs in notebooks/, and the data in figures/reference/"
     shell:
