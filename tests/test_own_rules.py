@@ -192,19 +192,21 @@ def test_under_other_settings_a_plain_path_is_the_papers_and_is_current(project)
 
 def test_a_checkpoint_may_ask_for_a_result_in_the_middle_of_a_run(project):
     edit(project / "config/paper.yaml", "[3, 5, 8, 10, 15, 20]", "[3, 7]")
-    (project / "graph.py").write_text("NAME = 'table2_fixed_cost'")  # also a module of ours
+    (project / "targets.py").write_text("NAME = 'table2_fixed_cost'")  # also a module of ours
     edit(
-        project / "Snakefile", "from pathlib import Path", "from pathlib import Path\nimport graph"
+        project / "Snakefile",
+        "from pathlib import Path",
+        "from pathlib import Path\nimport targets",
     )
     add_rules(
         project,
         """
-import graph
+import targets
 
 checkpoint choose:
     input: "figures"
     output: "chosen"
-    shell: "echo {graph.NAME} > {output}"
+    shell: "echo {targets.NAME} > {output}"
 
 rule late:
     input: lambda _: f"figures/{open(checkpoints.choose.get().output[0]).read().strip()}.tex"

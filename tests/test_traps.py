@@ -122,3 +122,9 @@ def test_snakemakes_own_triggers_do_not_hide_a_change(project):
     edit(project / "word", "old", "new")
     run(project, "snakemake", "table9", "--rerun-triggers", "params")
     assert (project / TABLE).read_text() == "1 new"
+
+
+def test_an_order_that_a_kill_cut_short_does_not_stop_the_next_run(project):
+    (order,) = project.glob("build/.run/*/order.json")
+    order.write_text(order.read_text()[:100])
+    assert "1 notebook up to date" in run(project, "workflow/scripts/verdict.py", "table9")

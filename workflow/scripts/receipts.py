@@ -11,12 +11,13 @@ import os
 import site
 import sysconfig
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from glob import glob
 from pathlib import Path
 from typing import Any
 
-#: The compendium's folder. A job works in it. A workflow that may not sets it here.
+#: The compendium's folder. A job works in it, but a thesis's Snakemake does not, and sets this.
 ROOT = Path()
 RECEIPTS = "build/.receipts"
 #: A receipt's digests: of files that the job read, may have read and wrote, and of config entries.
@@ -169,12 +170,11 @@ def orders() -> list[dict[str, Any]]:
     """The jobs of the latest run, and whether each is done. One that never started has no log."""
     found = []
     for folder in sorted(path.parent for path in (ROOT / RUN).glob("*/order.json")):
-        job, texts = order(folder.name), (folder / "stamp", folder / "log")
-        stamp, log = (path.read_text(encoding="utf-8") if path.exists() else None for path in texts)
-        done = stamp == "built" or (
-            stamp == "current" and not lags(load(job["id"]), job["awaited"])
-        )
-        found.append(job | {"done": done, "log": log})
+        with suppress(FileNotFoundError, ValueError):  # a kill may have cut the order short
+            job, texts = order(folder.name), (folder / "stamp", folder / "log")
+            stamp, log = (path.read_text("utf-8") if path.exists() else None for path in texts)
+            current = stamp == "current" and not lags(load(job["id"]), job["awaited"])
+            found.append(job | {"done": current or stamp == "built", "log": log})
     return found
 
 
