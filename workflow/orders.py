@@ -62,7 +62,7 @@ class Orders:
         aliases = [targets.aliases[word] for word in words if word in targets.aliases]
         own_names = {self.plan.rules.get(job), *job.declared}
         if aliases or own_names & {*words, *map(host.ours, words)}:
-            return [*self._inputs(job), *aliases]
+            return [*self._inputs(job, targets.awaited(job)), *aliases]
         self._write(job)
         return [f"{job.folder}/staged", f"{job.folder}/order.json"]
 
@@ -77,16 +77,18 @@ class Orders:
         if job in self.jobs or self.host.is_worker:
             return
         self._take_folder()
-        flags, self.jobs[job] = self.host.flags, self.targets.awaited(job)
-        checks.of_job(self.host, job, self.jobs[job])
+        flags, awaited = self.host.flags, self.targets.awaited(job)
+        self.jobs[job] = awaited
+        checks.of_job(self.host, job, awaited)
         forced = any(job in self.targets.named(word) for word in flags["force"])
-        lags = receipts.lags(job.receipt, self.jobs[job])  # as after a checkpoint, in mid-run
-        to_run, inputs = bool(job.changes or job.fault or forced or lags), self._inputs(job)
+        lags = receipts.lags(job.receipt, awaited)  # as after a checkpoint, in mid-run
+        to_run = bool(job.changes or job.fault or forced or lags)
+        inputs = self._inputs(job, awaited)
         afresh = flags["forceall"] or "shard" in flags["force"]
         if self.deleting:  # so that Snakemake also meets what is not declared, and the shards
             made = (file for each in (job, *job.parts) for file in each.receipt["outputs"])
             inputs += [file for file in made if file not in job.declared and is_plain(file)]
-        elif to_run or self.jobs[job] or afresh or "gather" in flags["force"]:
+        elif to_run or awaited or afresh or "gather" in flags["force"]:
             for part in (part for part in job.parts if afresh or part.changes):
                 self._write(part)
                 inputs.append(part.stamp)
@@ -97,7 +99,7 @@ class Orders:
             "rule_inputs": inputs,
             "inputs": {file: receipts.first_digest(file) for file in job.inputs},
             "nearby": {file: receipts.first_digest(file) for file in job.nearby},
-            "awaited": [*self.jobs[job], *(file for need in job.needs for file in need.declared)],
+            "awaited": [*awaited, *(file for need in job.needs for file in need.declared)],
             "earlier": [need.id for need in (*job.needs, *job.parts)],
         }
         if (folder := self.host.root / job.folder).exists():
@@ -108,12 +110,12 @@ class Orders:
         os.utime(folder / "stamp", (1, 1) if to_run else (0, 0))
         os.utime(folder / "order.json", None if to_run else (0, 0))
 
-    def _inputs(self, job: Job) -> list[str]:
+    def _inputs(self, job: Job, awaited: list[str]) -> list[str]:
         """A job's own files, the results that it reads, and the outputs of the user's rules."""
         own = [f for f in (job.source, *job.inputs) if not re.match(r"build/|figures/|.*\.py$", f)]
         own = [file for file in own if is_plain(file) and receipts.first_digest(file)]
         results = [need.stand_in(file) for need in job.needs for file in need.declared]
-        return list(dict.fromkeys([*own, *results, *self.targets.awaited(job)]))
+        return list(dict.fromkeys([*own, *results, *awaited]))
 
     def _take_folder(self) -> None:
         """Clear away the last run. Its jobs stop if they are still alive."""

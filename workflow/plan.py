@@ -50,7 +50,7 @@ class Plan:
         self._unchanged = Settings() if written else settings
         self.notebooks = {path.as_posix(): self._notebook(path) for path in paths}
         book = specs.book(self.folder, self.figures, everything := [*self.notebooks.values()])
-        studies = [specs.study(name, found) for name, found in _yaml("studies").items()]
+        studies = [specs.study(name, *found) for name, found in _yaml("studies").items()]
 
         named = self._short_names()
         self.exhibits = [name for name, job in named.items() if job.exhibit and "/" not in name]

@@ -122,7 +122,8 @@ def report(name: str, files: Sequence[str], config: Settings, changes: Mapping[s
     return job
 
 
-def study(name: str, files: Sequence[str]) -> list[Job]:
+@cache  # under other settings, the paper's plan asks too
+def study(name: str, *files: str) -> list[Job]:
     """A job for each format of the result, and first for the one that the file asks for."""
     results = [f"build/studies/{name}.{suffix}" for suffix in ("parquet", "csv")]
     try:
