@@ -23,6 +23,15 @@ _MODULES = {
     "_city.solving": "_solve",
     "_sweeps": "_sweep.tables",
     "_verdicts": "robustness._verdicts",
+    "trips._days": "trips._learners.traffic",
+    "trips._fluid": "trips._learners.fluid",
+    "trips._learn": "trips._learners.learn",
+    "trips._learning": "trips._learners.result",
+    "trips._outcome": "trips._simulator.outcome",
+    "trips._queues": "trips._simulator.queues",
+    "trips._space": "trips._learners.space",
+    "trips._toll": "trips._simulator.toll",
+    "trips._traffic": "trips._simulator.events",
 }
 #: The line after which each older scenario_report.ipynb sees only parts of its city, and the fields
 #: that it then ignores.

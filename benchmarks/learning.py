@@ -15,7 +15,7 @@ import numpy as np
 from exact_times import simulated_gap
 
 from bathtub import Scenario, curves, trips
-from bathtub.trips import _learn
+from bathtub.trips._learners import learn as learn_module
 
 CITY = Scenario()
 GROUPS = {"share": [0.25] * 4, "trip_length_factor": [0.7, 0.9, 1.1, 1.3]}
@@ -75,7 +75,7 @@ def errors(count: int) -> str:
         )
         run = partial(learn, city, rng.random() < 0.6, noise=np.exp(rng.uniform(0, 2.5)))
         if (ours := run()).settled:
-            with patch.object(_learn, "FINENESS", (4,)):
+            with patch.object(learn_module, "FINENESS", (4,)):
                 finer = run(start=ours, days=200).days["cost"].iloc[-1]
             both = [last_day(ours).cost, ours.days["cost"].iloc[-1]]
             found.append(100 * np.abs(np.divide(both, finer) - 1).max())

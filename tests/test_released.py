@@ -182,6 +182,10 @@ KEPT_LATER = {
         "then=trips.learn(p, True, noise=4, days=1, start=it).last_day.cost)"
     ),
     "sweep": "it(p, commuters=[100, 200])",
+    "(trips.learn, trips.simulate, trips.solve, trips.equilibria)": (
+        "[it[1](p, it[0](p, True, noise=4, days=2).last_day.departures, True).cost, "
+        "it[2](p).cost, it[3](p)[0].cost]"
+    ),
     "__import__('bathtub.robustness').robustness.verdicts": "it(p)",
     "policy.system_optimum(p, speed=curves.skewed())": "[it.price, it.mean_cost]",
     "calibration.fit_speed_curve(counts, base=Scenario(priority=False))": (
@@ -200,6 +204,7 @@ KEPT_WITH_HOOKS = {
         "it.days[['cost', 'revenue']].assign(last=it.last_day.cost, "
         "then=trips.learn(p, True, noise=4, days=1, toll=np.cos, start=it).last_day.cost)"
     ),
+    "trips.traffic": "it(p)(np.linspace(-2, 1, 61), np.full((2, 1, 61), 1.0))[:, 0]",
     "trips.traffic(p, True)": "it(np.linspace(-2, 1, 61), np.full((2, 1, 61), 2.0))[:, 0]",
     "trips.traffic(p, True)(np.linspace(-2, 1, 61), np.full((2, 1, 61), 2.0), details=True)[1]": (
         "[it.car_accumulation, it.car_speed, it.waiting_time, it.queue, it.arrival[0, 0]]"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bathtub.trips._bands import Mode, scaled
+from bathtub.trips._grid.bands import Mode, scaled
 
 STARTS = 9
 

@@ -10,7 +10,8 @@ from scipy.optimize import brentq
 from support import CASE_1
 
 from bathtub import InputError, Scenario, curves, plots, sweep, trips
-from bathtub.trips import _platoons, _traffic
+from bathtub.trips._platoons import search
+from bathtub.trips._simulator import events
 
 CITY = Scenario()
 GROUPS = [
@@ -286,9 +287,9 @@ def test_bad_hooks(options, message):
 
 
 def test_the_gap_is_worked_out_once_and_only_when_it_is_read(monkeypatch):
-    calls, least_costs = [], _traffic.Traffic.least_costs
+    calls, least_costs = [], events.Traffic.least_costs
     monkeypatch.setattr(
-        _traffic.Traffic, "least_costs", lambda *a: calls.append(1) or least_costs(*a)
+        events.Traffic, "least_costs", lambda *a: calls.append(1) or least_costs(*a)
     )
     rows = {"departure": [-1, 0], "mode": "car", "commuters": 9, "desired_arrival": [0.5, 0]}
     day = trips.simulate(CASE_1, rows)
@@ -298,8 +299,8 @@ def test_the_gap_is_worked_out_once_and_only_when_it_is_read(monkeypatch):
 
 def test_an_exact_sweep_tries_no_cost_twice(monkeypatch):
     city = Scenario(model="exact").replace(frt_vehicles=20, discomfort=0.2, frt_fixed_cost=1)
-    tried, platoons = [], _platoons.platoons
-    monkeypatch.setattr(_platoons, "platoons", lambda *a: tried.append(a[1:]) or platoons(*a))
+    tried, platoons = [], search.platoons
+    monkeypatch.setattr(search, "platoons", lambda *a: tried.append(a[1:]) or platoons(*a))
     found = trips.equilibria(city), trips.equilibria(city, True)
     assert [outcome.equilibria for outcome in found[0]] == [3] * 3
     once = len(tried)

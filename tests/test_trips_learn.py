@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from support import CASE_1, UNUSUAL, random_cities
 
 from bathtub import InputError, Result, Scenario, SolveError, curves, plots, policy, solve, trips
-from bathtub.trips import _learn
+from bathtub.trips._learners import learn as learn_module
 
 CITY = Scenario()
 GROUPS = [
@@ -75,7 +75,7 @@ def test_a_tight_gate_is_vickreys_bottleneck_with_logit_choice():
 
 @pytest.mark.parametrize("name", WHOLE)
 def test_a_settled_day_is_the_logit_of_the_costs_that_the_simulator_finds(name, monkeypatch):
-    monkeypatch.setattr(_learn, "FINENESS", (1,))  # so the first grid must do
+    monkeypatch.setattr(learn_module, "FINENESS", (1,))  # so the first grid must do
     city, noise = WHOLE[name], 4
     run = trips.learn(city, True, noise=noise)
     assert run.settled and run.gridlock_days == 0
@@ -111,7 +111,7 @@ def test_a_settled_cost_is_within_half_a_percent_of_that_on_a_finer_grid(monkeyp
         city, noise = city.replace(parameters=p), rng.uniform(2, 8)
         found = []
         for grids in ((1, 2, 4, 8), (4,)):
-            monkeypatch.setattr(_learn, "FINENESS", grids)
+            monkeypatch.setattr(learn_module, "FINENESS", grids)
             found.append(trips.learn(city, True, noise=noise, rate=0.15))
         if all(run.settled for run in found):
             assert found[0].last_day.cost == pytest.approx(found[1].last_day.cost, rel=0.005)
@@ -203,7 +203,7 @@ def test_the_last_day_is_a_result_that_plots_draw():
 
 def test_a_long_run_shows_its_progress(monkeypatch, capsys):
     trips.learn(CASE_1, noise=6, days=3)
-    monkeypatch.setattr(_learn, "PATIENCE", -1)
+    monkeypatch.setattr(learn_module, "PATIENCE", -1)
     trips.learn(CASE_1, noise=6, days=3, progress=False)
     assert capsys.readouterr() == ("", "")
     trips.learn(CASE_1, noise=6, days=3)
@@ -211,10 +211,10 @@ def test_a_long_run_shows_its_progress(monkeypatch, capsys):
 
 
 def test_a_cost_that_the_simulator_does_not_confirm_is_not_returned(monkeypatch):
-    monkeypatch.setattr(_learn, "FINENESS", (0.2,))
+    monkeypatch.setattr(learn_module, "FINENESS", (0.2,))
     with pytest.raises(SolveError, match="simulate differs"):
         trips.learn(CASE_1, noise=6)
-    monkeypatch.setattr(_learn, "FINENESS", (0.2, 1))
+    monkeypatch.setattr(learn_module, "FINENESS", (0.2, 1))
     assert trips.learn(CASE_1, noise=6).last_day.cost == pytest.approx(24.81, rel=2e-3)
 
 

@@ -7,7 +7,7 @@ import pytest
 from support import CASE_1, SECTION_6_2, UNUSUAL, random_cities
 
 from bathtub import InputError, Parameters, RushHourWarning, SolveError, plots, solve, trips
-from bathtub.trips import _refine
+from bathtub.trips._grid import refine
 
 GATES = [(False, None), (True, None), (True, 0.3)]
 MIXED = pd.DataFrame(
@@ -173,7 +173,7 @@ def test_a_smaller_gap_on_request():
 def test_an_answer_that_misses_the_gap_is_not_returned(monkeypatch):
     with pytest.raises(SolveError, match="out of reach"):
         trips.solve(CASE_1, groups=MIXED, tolerance=1e-7)
-    monkeypatch.setattr(_refine, "MAX_ENTRIES", 100_000)
+    monkeypatch.setattr(refine, "MAX_ENTRIES", 100_000)
     with pytest.raises(SolveError, match=r"within 0\.0005 of the cost\. The least was 0\.00"):
         trips.solve(CASE_1, groups=MIXED, tolerance=0.0005)
 

@@ -7,10 +7,10 @@ flow is negative. `solve` finds the equilibrium, `simulate` judges any pattern o
 traffic.
 """
 
-from bathtub.trips._days import traffic
-from bathtub.trips._learn import learn
-from bathtub.trips._learning import Learning
-from bathtub.trips._outcome import Outcome, simulate
+from bathtub.trips._learners.learn import learn
+from bathtub.trips._learners.result import Learning
+from bathtub.trips._learners.traffic import traffic
+from bathtub.trips._simulator.outcome import Outcome, simulate
 from bathtub.trips._solve import equilibria, solve
 
 __all__ = ["Learning", "Outcome", "equilibria", "learn", "simulate", "solve", "traffic"]

@@ -14,9 +14,10 @@ from bathtub._errors import InputError, SolveError
 from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.parameters import FRACTION, Indices, Parameters, checked_scalar
 from bathtub._model.roads import Curve
-from bathtub.trips import _platoons, _refine
-from bathtub.trips._outcome import Outcome, checked_city, cost_scale, replay_groups
+from bathtub.trips import _platoons
+from bathtub.trips._grid import refine
 from bathtub.trips._platoons import Bookmark
+from bathtub.trips._simulator.outcome import Outcome, checked_city, cost_scale, replay_groups
 from bathtub.trips._speeds import speeds_of
 
 #: The gap that the platoons must meet, as a fraction of the cost.
@@ -121,7 +122,7 @@ def _checked(
     if len(shares) == 1:
         tolerance, attempts = min(tolerance, EXACT), _exact(city, who.take(0), after)
     else:
-        grids = _refine.attempts(speeds_of(p, city.speed), city.gate, who, shares, tolerance)
+        grids = refine.attempts(speeds_of(p, city.speed), city.gate, who, shares, tolerance)
         attempts = ((departures, group, None) for departures, group in grids)
 
     best, known = math.inf, []
@@ -135,8 +136,8 @@ def _checked(
         if gap <= tolerance:
             known.append(outcome.cost)
             kept = None if groups is None else table
-            search = partial(_costs, city, kept, tuple(known), bookmark) if bookmark else None
-            yield outcome._with(_search=search)
+            rest = partial(_costs, city, kept, tuple(known), bookmark) if bookmark else None
+            yield outcome._with(_search=rest)
         best = min(best, gap)
     if known or after:
         return

@@ -1,6 +1,7 @@
 """A fluid of commuters that passes through a limited space: cars downtown, or riders in vehicles.
 
-It is `_queues.py` without events. Distances are in hours of travel at the empty space's speed.
+It is `_simulator/queues.py` without events. Distances are in hours of travel at the empty space's
+speed.
 """
 
 from typing import NamedTuple

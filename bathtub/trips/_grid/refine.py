@@ -13,9 +13,9 @@ import pandas as pd
 from bathtub._city.commuters import Traits
 from bathtub._errors import SolveError
 from bathtub._model.parameters import Indices, Numbers
-from bathtub.trips._grid import OdometerGrid
+from bathtub.trips._grid.conditions import OdometerGrid
+from bathtub.trips._grid.timetable import timetable
 from bathtub.trips._speeds import Line
-from bathtub.trips._timetable import timetable
 
 #: Runs of finer grids, tried in turn: the first grid's cells to a trip, Newton steps to a grid, and
 #: the margin between the gate and the grid's limit.

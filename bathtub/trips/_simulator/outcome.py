@@ -17,8 +17,8 @@ from bathtub._model.profile import time_grid
 from bathtub._model.profiled import Profiled
 from bathtub._model.result import REGIMES
 from bathtub._model.roads import Curve, Roads
-from bathtub.trips._toll import Tariff, Toll
-from bathtub.trips._traffic import Steps, Traffic
+from bathtub.trips._simulator.events import Steps, Traffic
+from bathtub.trips._simulator.toll import Tariff, Toll
 
 
 @dataclass(frozen=True, eq=False, repr=False)

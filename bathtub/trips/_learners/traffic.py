@@ -10,9 +10,9 @@ from bathtub._city import commuters
 from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError, brief
 from bathtub._model.parameters import FINITE, NOT_NEGATIVE, Floats, Parameters, checked
-from bathtub.trips._fluid import FluidCity, Morning, merged, split
-from bathtub.trips._outcome import checked_city
-from bathtub.trips._toll import Tariff, Toll, charges
+from bathtub.trips._learners.fluid import FluidCity, Morning, merged, split
+from bathtub.trips._simulator.outcome import checked_city
+from bathtub.trips._simulator.toll import Tariff, Toll, charges
 
 #: From the times and the flows to the costs, perhaps with a mapping of figures.
 TrafficModel = Callable[[Floats, Floats], Any]

@@ -1,7 +1,7 @@
 """One day's traffic, with commuters as a fluid on a grid of times.
 
-It is the model of `_traffic.py` without events, and so fast enough for thousands of days. Its
-error is of the second order in the step. Distances are in hours of a lone car's travel.
+It is the model of `_simulator/events.py` without events, and so fast enough for thousands of days.
+Its error is of the second order in the step. Distances are in hours of a lone car's travel.
 """
 
 import math
@@ -13,7 +13,7 @@ from bathtub._city.commuters import Traits
 from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
 from bathtub._model.parameters import Floats
-from bathtub.trips._space import Course, Space
+from bathtub.trips._learners.space import Course, Space
 from bathtub.trips._speeds import speeds_of
 
 #: Gridlock is where cars keep this share of their speed, or take this share of their room.

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bathtub._errors import InputError
 from bathtub._model.parameters import Floats, Indices
-from bathtub.trips._outcome import Outcome
+from bathtub.trips._simulator.outcome import Outcome
 
 
 class Choices(NamedTuple):

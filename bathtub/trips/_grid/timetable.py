@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bathtub._model.parameters import Numbers
-from bathtub.trips._grid import OdometerGrid, Unknowns
+from bathtub.trips._grid.conditions import OdometerGrid, Unknowns
 
 #: Points on the odometer this close are one.
 NEAR = 1e-7

@@ -19,7 +19,7 @@ from scipy.linalg import lapack
 
 from bathtub._city.commuters import Traits, median_time
 from bathtub._model.parameters import Floats, Numbers
-from bathtub.trips._bands import Mode, Stencil, scaled
+from bathtub.trips._grid.bands import Mode, Stencil, scaled
 from bathtub.trips._speeds import Line
 
 #: Newton's step divides by the curve's slope, so a flat stretch counts as this steep.

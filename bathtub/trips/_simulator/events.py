@@ -9,8 +9,8 @@ import numpy as np
 from bathtub._city.commuters import Traits
 from bathtub._model.parameters import Floats, Mask, Numbers, Parameters
 from bathtub._model.roads import Curve
-from bathtub.trips._queues import Road, Vehicles
-from bathtub.trips._toll import Tariff
+from bathtub.trips._simulator.queues import Road, Vehicles
+from bathtub.trips._simulator.toll import Tariff
 
 
 class Steps:

@@ -8,8 +8,8 @@ import pandas as pd
 from bathtub._errors import InputError
 from bathtub._model.parameters import FINITE, NOT_NEGATIVE, checked
 from bathtub._model.result import Result, require_result
-from bathtub.trips._learning import Learning
-from bathtub.trips._outcome import Outcome
+from bathtub.trips._learners.result import Learning
+from bathtub.trips._simulator.outcome import Outcome
 
 Start: TypeAlias = Result | Learning | pd.DataFrame
 

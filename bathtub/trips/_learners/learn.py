@@ -26,13 +26,13 @@ from bathtub._model.parameters import (
     checked_truth,
     warn_if_not_hours,
 )
-from bathtub.trips._days import CityTraffic, Day, OurDays, TheirDays, TrafficModel
-from bathtub.trips._fluid import FluidCity
-from bathtub.trips._learning import Choices, Learning
-from bathtub.trips._outcome import checked_city, cost_scale, replay_groups
-from bathtub.trips._population import Population, too_many
-from bathtub.trips._start import Start, departures_of
-from bathtub.trips._toll import Toll
+from bathtub.trips._learners.fluid import FluidCity
+from bathtub.trips._learners.population import Population, too_many
+from bathtub.trips._learners.result import Choices, Learning
+from bathtub.trips._learners.start import Start, departures_of
+from bathtub.trips._learners.traffic import CityTraffic, Day, OurDays, TheirDays, TrafficModel
+from bathtub.trips._simulator.outcome import checked_city, cost_scale, replay_groups
+from bathtub.trips._simulator.toll import Toll
 
 ChoiceRule = Callable[[Floats, Floats, Floats], Floats]
 

@@ -1,0 +1,1 @@
+"""The equilibrium of groups that differ, on ever finer grids."""

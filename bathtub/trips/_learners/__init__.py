@@ -1,0 +1,1 @@
+"""Commuters who choose again from day to day, and the fast downtown in which they do so."""

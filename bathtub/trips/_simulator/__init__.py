@@ -1,0 +1,1 @@
+"""The judge: it drives any departures through the downtown, event by event."""
