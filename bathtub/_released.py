@@ -27,7 +27,7 @@ _MODULES = {
     "trips._fluid": "trips._learners.fluid",
     "trips._learn": "trips._learners.learn",
     "trips._learning": "trips._learners.result",
-    "trips._outcome": "trips._simulator.outcome",
+    "trips._outcome": "trips._simulator.simulate",
     "trips._queues": "trips._simulator.queues",
     "trips._space": "trips._learners.space",
     "trips._toll": "trips._simulator.toll",

@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from support import CASE_1, UNUSUAL, random_cities
 
 from bathtub import InputError, Result, Scenario, SolveError, curves, plots, policy, solve, trips
+from bathtub.trips._learners import days as days_module
 from bathtub.trips._learners import learn as learn_module
 
 CITY = Scenario()
@@ -203,7 +204,7 @@ def test_the_last_day_is_a_result_that_plots_draw():
 
 def test_a_long_run_shows_its_progress(monkeypatch, capsys):
     trips.learn(CASE_1, noise=6, days=3)
-    monkeypatch.setattr(learn_module, "PATIENCE", -1)
+    monkeypatch.setattr(days_module, "PATIENCE", -1)
     trips.learn(CASE_1, noise=6, days=3, progress=False)
     assert capsys.readouterr() == ("", "")
     trips.learn(CASE_1, noise=6, days=3)

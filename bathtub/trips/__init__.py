@@ -10,7 +10,8 @@ traffic.
 from bathtub.trips._learners.learn import learn
 from bathtub.trips._learners.result import Learning
 from bathtub.trips._learners.traffic import traffic
-from bathtub.trips._simulator.outcome import Outcome, simulate
+from bathtub.trips._simulator.outcome import Outcome
+from bathtub.trips._simulator.simulate import simulate
 from bathtub.trips._solve import equilibria, solve
 
 __all__ = ["Learning", "Outcome", "equilibria", "learn", "simulate", "solve", "traffic"]

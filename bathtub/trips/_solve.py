@@ -15,9 +15,11 @@ from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.parameters import FRACTION, Indices, Parameters, checked_scalar
 from bathtub._model.roads import Curve
 from bathtub.trips import _platoons
+from bathtub.trips._city import checked_city
 from bathtub.trips._grid import refine
 from bathtub.trips._platoons import Bookmark
-from bathtub.trips._simulator.outcome import Outcome, checked_city, cost_scale, replay_groups
+from bathtub.trips._simulator.outcome import Outcome, cost_scale
+from bathtub.trips._simulator.simulate import replay_groups
 from bathtub.trips._speeds import speeds_of
 
 #: The gap that the platoons must meet, as a fraction of the cost.

@@ -1,18 +1,14 @@
 """Commuters who choose again from day to day."""
 
 import math
-import sys
-import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bathtub._city import commuters
 from bathtub._city.scenario import Scenario
-from bathtub._errors import InputError, SolveError, brief, locate
+from bathtub._errors import InputError, SolveError, brief
 from bathtub._model.parameters import (
     FINITE,
     POSITIVE,
@@ -26,25 +22,23 @@ from bathtub._model.parameters import (
     checked_truth,
     warn_if_not_hours,
 )
+from bathtub.trips._city import checked_city
+from bathtub.trips._learners.costs import Day, OurDays, TheirDays, TrafficModel
+from bathtub.trips._learners.days import ChoiceRule, run_days
 from bathtub.trips._learners.fluid import FluidCity
 from bathtub.trips._learners.population import Population, too_many
 from bathtub.trips._learners.result import Choices, Learning
 from bathtub.trips._learners.start import Start, departures_of
-from bathtub.trips._learners.traffic import CityTraffic, Day, OurDays, TheirDays, TrafficModel
-from bathtub.trips._simulator.outcome import checked_city, cost_scale, replay_groups
+from bathtub.trips._learners.traffic import CityTraffic
+from bathtub.trips._simulator.outcome import cost_scale
+from bathtub.trips._simulator.simulate import replay_groups
 from bathtub.trips._simulator.toll import Toll
 
-ChoiceRule = Callable[[Floats, Floats, Floats], Floats]
-
-#: At rest, the new choices differ from the present ones in less than this share of commuters.
-AT_REST = 1e-4
 #: By default a run ends when each commuter has chosen this often, on average.
 TURNS = 50
 MAX_DAYS = 1_000_000
 #: How far `simulate` may differ on a settled day, as a share of the cost, and the grids to try.
 AGREEMENT, FINENESS = 0.002, (1, 2, 4, 8)
-#: Seconds before the progress is first shown.
-PATIENCE = 3
 
 
 def learn(
@@ -125,7 +119,7 @@ def learn(
     modes = _checked_modes(city, traffic, toll, modes)
     times = None if times is None else _checked_times(times)
     first_day = None if start is None else departures_of(start)
-    run = partial(_run, rate=rate, rule=rule, count=count, stop=days is None, progress=progress)
+    run = partial(run_days, rate=rate, rule=rule, count=count, stop=days is None, progress=progress)
 
     groups = commuters.checked_groups(city.parameters, city.groups)
     who, kinds = commuters.distinct(city.parameters, groups)
@@ -203,83 +197,3 @@ def _checked_times(times: object) -> Floats:
         raise InputError("times must be a flat list of hours that rise.", "times")
     warn_if_not_hours("times", grid)
     return grid
-
-
-def _run(
-    people: Population,
-    days: Callable[[Floats, Floats], Day],
-    rate: float,
-    rule: ChoiceRule | None,
-    count: int,
-    stop: bool,
-    progress: bool,
-) -> tuple[pd.DataFrame, bool, Day]:
-    """The days' figures, whether they end at rest, and the last day.
-
-    To be at rest is to be calm for as long as it takes everyone to choose once.
-    """
-    rows, calm, turn = [], 0, math.ceil(1 / rate)
-    due, shown = time.monotonic() + PATIENCE, False
-    for number in range(1, count + 1):
-        try:
-            day, chosen = people.travel(days)
-            lost = people.stranded(day)
-            if number == 1 and lost is not None:  # the start could not know what is on offer
-                people.move(lost, chosen)
-                day, chosen = people.travel(days)
-                lost = people.stranded(day)
-            if rule is not None:
-                answer = rule(people.shares.copy(), day.costs.copy(), people.times.copy())
-                chosen = _checked(answer, people.shares)
-        except InputError as error:
-            locate(error, f"day {number:,}")
-            raise
-        except Exception as error:
-            error.add_note(f"This happened on day {number:,} of trips.learn.")
-            raise
-        rows.append(_figures(people, day, lost))
-        moving = (np.abs(chosen - people.shares) * people.weights[:, None]).sum() / 2
-        calm = calm + 1 if moving < AT_REST else 0
-        if number == count or (stop and calm >= turn):
-            break
-        if lost is not None:
-            people.move(lost, chosen)
-        people.shares += rate * (chosen - people.shares)
-        if progress and time.monotonic() > due:
-            print(f"\rDay {number:,} of {count:,}", end="", file=sys.stderr, flush=True)
-            due, shown = time.monotonic() + 1, True
-    if shown:
-        print(f"\rDay {number:,} of {count:,}: done", file=sys.stderr)
-    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="day"))
-    return table.fillna({"stranded": 0}), calm >= turn, day
-
-
-def _figures(people: Population, day: Day, lost: Floats | None) -> dict[str, Any]:
-    """The day's row. Its means are over those who could travel."""
-    weights, costs, modes = people.weights, day.costs, people.modes
-    flow, stranded = people.shares * weights[:, None], {}
-    if day.costs.max() == np.inf:
-        costs = np.where(np.isinf(costs), 0, costs)
-    if lost is not None:
-        stranded = {"stranded": float(weights @ lost.sum((0, 2)))}
-        flow = (people.shares - lost) * weights[:, None]
-        flow /= flow.sum() or np.nan
-        weights = flow.sum((0, 2))
-    cost = float((flow * costs).sum())
-    row = {
-        "cost": cost,
-        "frt_share": float(flow[modes.index("frt")].sum()) if "frt" in modes else 0.0,
-        "gap": max(cost - float(weights @ day.least), 0.0),
-    }
-    if day.tolls is not None:
-        row["revenue"] = float((flow[modes.index("car")] @ day.tolls).sum())
-    return {**row, **day.figures, **stranded}
-
-
-def _checked(chosen: Floats, shares: Floats) -> Floats:
-    if not (isinstance(chosen, np.ndarray) and chosen.shape == shares.shape):
-        raise InputError(f"rule must return an array of the shape {shares.shape}.", "rule")
-    totals = chosen.sum((0, 2), keepdims=True)
-    if not (chosen.min() >= 0 and np.abs(totals - 1).max() < 1e-6):
-        raise InputError("rule must return shares ≥ 0 that add up to 1 in each group.", "rule")
-    return chosen / totals

@@ -9,8 +9,8 @@ import pandas as pd
 from bathtub._city import commuters
 from bathtub._errors import InputError, brief
 from bathtub._model.parameters import Floats, Indices
+from bathtub.trips._learners.costs import Day
 from bathtub.trips._learners.fluid import MAX_TIMES, FluidCity, split
-from bathtub.trips._learners.traffic import Day
 
 #: Steps of the grid to the lateness that costs the noise.
 PER_NOISE = 2
