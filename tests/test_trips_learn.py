@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from support import CASE_1, UNUSUAL, random_cities
 
 from bathtub import InputError, Result, Scenario, SolveError, curves, plots, policy, solve, trips
+from bathtub._city import commuters
 from bathtub.trips._learners import days as days_module
 from bathtub.trips._learners import learn as learn_module
 
@@ -253,3 +254,14 @@ def test_bad_settings(options, message):
 def test_a_queue_that_never_clears_names_its_cause(name, error):
     with pytest.raises(error, match=name):
         trips.learn(CITY.replace(**{name: 1e-6}), True, noise=5)
+
+
+@pytest.mark.parametrize("own_traffic", [False, True])
+def test_a_run_reads_its_groups_once(own_traffic, monkeypatch):
+    groups = [{"share": 0.5, "trip_length_factor": factor} for factor in (0.8, 1.2)]
+    city = Scenario(groups=groups, set_point=0.3, priority=False)
+    options = {"traffic": trips.traffic(city, True)} if own_traffic else {"control": True}
+    calls, read = [], commuters.checked_groups
+    monkeypatch.setattr(commuters, "checked_groups", lambda *a: calls.append(a) or read(*a))
+    trips.learn(city, noise=4, days=2, **options)
+    assert len(calls) == 1

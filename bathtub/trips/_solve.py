@@ -9,13 +9,13 @@ import pandas as pd
 
 from bathtub._city import commuters
 from bathtub._city.commuters import Traits
-from bathtub._city.scenario import Scenario, refuse
+from bathtub._city.scenario import Scenario, as_scenario, refuse
 from bathtub._errors import InputError, SolveError
 from bathtub._model.equilibrium import warn_if_long
 from bathtub._model.parameters import FRACTION, Indices, Parameters, checked_scalar
 from bathtub._model.roads import Curve
 from bathtub.trips import _platoons
-from bathtub.trips._city import checked_city
+from bathtub.trips._city import Groups, checked_city
 from bathtub.trips._grid import refine
 from bathtub.trips._platoons import Bookmark
 from bathtub.trips._simulator.outcome import Outcome, cost_scale
@@ -66,10 +66,9 @@ def solve(
     SolveError
         If the gap cannot be reached. No unchecked answer is returned.
     """
-    city = _solvable(checked_city(parameters, control, set_point, priority, speed))
-    if groups is not None:
-        commuters.currency_of("groups", groups, getattr(parameters, "currency", ""))
-    outcome = next(_checked(city, city.groups if groups is None else groups, tolerance))
+    city, people = checked_city(parameters, control, set_point, priority, speed, groups)
+    _require_solvable(city)
+    outcome = next(_checked(city, people, tolerance))
     warn_if_long(np.ptp(outcome.journeys["arrival"]))
     return outcome
 
@@ -87,39 +86,39 @@ def equilibria(
     They are sought in steps of 3 % in a driver's cost of time and delay, so two that lie within
     one step are missed. The arguments are those of `solve`.
     """
-    city = _solvable(checked_city(parameters, control, set_point, priority, speed))
-    refuse(city, "trips.equilibria", ["groups"], "trips.solve finds one equilibrium for them.")
-    outcomes = list(_checked(city, None, EXACT))
+    city, people = checked_city(parameters, control, set_point, priority, speed)
+    _require_solvable(city)
+    advice = "trips.solve finds one equilibrium for them."
+    refuse(as_scenario(parameters), "trips.equilibria", ["groups"], advice)
+    outcomes = list(_checked(city, people, EXACT))
     costs = [outcome.cost for outcome in outcomes]
     outcomes = [outcome._with(_search=costs.copy) for outcome in outcomes]  # the search is over
     warn_if_long(np.ptp(outcomes[0].journeys["arrival"]))
     return outcomes
 
 
-def _solvable(city: Scenario) -> Scenario:
+def _require_solvable(city: Scenario) -> None:
     advice = "The paper's model has it, and trips.simulate does for given departures."
     refuse(city, "the exact model's solver", ["priority"], advice)
     if (places := city.parameters.frt_capacity) is not None and np.isfinite(places):
         message = f"the exact model's solver cannot honour frt_capacity = {places:g}. {advice}"
         raise InputError(message, "frt_capacity")
-    return city
 
 
 def _costs(
     city: Scenario, groups: object, known: tuple[float, ...] = (), after: Bookmark | None = None
 ) -> list[float]:
     """The costs of all equilibria: the known ones, and those that the search goes on to find."""
-    return [*known, *(outcome.cost for outcome in _checked(city, groups, EXACT, after))]
+    found = _checked(city, Groups.read(city.parameters, groups), EXACT, after)
+    return [*known, *(outcome.cost for outcome in found)]
 
 
 def _checked(
-    city: Scenario, groups: object, tolerance: float, after: Bookmark | None = None
+    city: Scenario, groups: Groups, tolerance: float, after: Bookmark | None = None
 ) -> Iterator[Outcome]:
     """The attempts that `simulate` confirms. If a whole search has none, SolveError."""
     p, tolerance = city.parameters, checked_scalar("tolerance", tolerance, FRACTION)
-    table = commuters.checked_groups(p, groups)
-    who, kind = commuters.distinct(p, table)
-    shares = np.bincount(kind, table["share"])
+    who, shares = groups.who, groups.shares
     attempts: Iterator[tuple[pd.DataFrame, Indices, Bookmark | None]]
     if len(shares) == 1:
         tolerance, attempts = min(tolerance, EXACT), _exact(city, who.take(0), after)
@@ -130,15 +129,14 @@ def _checked(
     best, known = math.inf, []
     for departures, group, bookmark in attempts:
         try:
-            outcome = replay_groups(city, table, departures, group)
+            outcome = replay_groups(city, groups, departures, group)
         except SolveError:  # gridlock, which a finer grid may avoid
             continue
         gap = outcome.gap / cost_scale(outcome)
         gap = max(gap, abs(departures["commuters"].sum() / p.commuters - 1))
         if gap <= tolerance:
             known.append(outcome.cost)
-            kept = None if groups is None else table
-            rest = partial(_costs, city, kept, tuple(known), bookmark) if bookmark else None
+            rest = partial(_costs, city, groups.table, tuple(known), bookmark) if bookmark else None
             yield outcome._with(_search=rest)
         best = min(best, gap)
     if known or after:

@@ -14,9 +14,8 @@ from bathtub._model.parameters import (
     Floats,
 )
 from bathtub.trips._learners.costs import Day
+from bathtub.trips._learners.plan import Plan
 from bathtub.trips._learners.population import Population
-
-ChoiceRule = Callable[[Floats, Floats, Floats], Floats]
 
 #: At rest, the new choices differ from the present ones in less than this share of commuters.
 AT_REST = 1e-4
@@ -25,18 +24,13 @@ PATIENCE = 3
 
 
 def run_days(
-    people: Population,
-    days: Callable[[Floats, Floats], Day],
-    rate: float,
-    rule: ChoiceRule | None,
-    count: int,
-    stop: bool,
-    progress: bool,
+    people: Population, days: Callable[[Floats, Floats], Day], plan: Plan
 ) -> tuple[pd.DataFrame, bool, Day]:
     """The days' figures, whether they end at rest, and the last day.
 
     To be at rest is to be calm for as long as it takes everyone to choose once.
     """
+    rate, rule, count = plan.rate, plan.rule, plan.most_days
     rows, calm, turn = [], 0, math.ceil(1 / rate)
     due, shown = time.monotonic() + PATIENCE, False
     for number in range(1, count + 1):
@@ -59,12 +53,12 @@ def run_days(
         rows.append(_figures(people, day, lost))
         moving = (np.abs(chosen - people.shares) * people.weights[:, None]).sum() / 2
         calm = calm + 1 if moving < AT_REST else 0
-        if number == count or (stop and calm >= turn):
+        if number == count or (plan.stop_at_rest and calm >= turn):
             break
         if lost is not None:
             people.move(lost, chosen)
         people.shares += rate * (chosen - people.shares)
-        if progress and time.monotonic() > due:
+        if plan.progress and time.monotonic() > due:
             print(f"\rDay {number:,} of {count:,}", end="", file=sys.stderr, flush=True)
             due, shown = time.monotonic() + 1, True
     if shown:

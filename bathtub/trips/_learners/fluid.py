@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bathtub._city.commuters import Traits
 from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
 from bathtub._model.parameters import Floats
+from bathtub.trips._city import Groups
 from bathtub.trips._learners.space import Course, Space
 from bathtub.trips._speeds import speeds_of
 
@@ -48,10 +48,11 @@ def merged(values: Floats, parts: int) -> Floats:
 class FluidCity:
     """A city, which says what each time and mode would have cost on a day with given departures."""
 
-    def __init__(self, city: Scenario, who: Traits, weights: Floats) -> None:
+    def __init__(self, city: Scenario, groups: Groups) -> None:
         self.speeds = speeds = speeds_of(city.parameters, city.speed)
         self.p = p = speeds.p
-        self.who, self.weights, self.priority = who, weights, city.priority
+        self.who = who = groups.who
+        self.weights, self.priority = groups.shares, city.priority
         #: Fractions of n_j'. Cars wait at the edge from `limit` on, so traffic never stands still.
         self.gridlock = min(float(speeds.cars(CRAWL)) * (1 - 1e-6), PACKED)
         self.limit = min(city.gate or 1.0, self.gridlock)
@@ -73,7 +74,7 @@ class FluidCity:
         self.hours = np.array([self.drives, self.rides])[modes, self._length]
         #: Of a grid on which a day is accurate.
         self.longest_step = min(
-            weights @ self.hours[0] / PER_DRIVE, self.drives[0] / PER_SHORT_DRIVE
+            self.weights @ self.hours[0] / PER_DRIVE, self.drives[0] / PER_SHORT_DRIVE
         )
 
     def hours_by(self, modes: tuple[str, ...]) -> Floats:

@@ -36,6 +36,9 @@ class Population:
         dearest_hour = max(self.who.late_penalty.max(), tub.values.max())
         self._step = min(tub.longest_step, noise / dearest_hour / PER_NOISE) / fineness
         self._origin, self._first = self.who.desired_arrival[0], 0
+        if times is not None and _too_many(len(modes), len(tub.weights), len(times)):
+            message = f"{len(times):,} times are too many for these modes and groups."
+            raise InputError(message, "times")
         self.shares = np.zeros((*self._hours.shape, 1 if times is None else len(times)))
 
     @property
@@ -135,7 +138,7 @@ class Population:
         low = min(math.floor((first - margin - self._origin) / self._step) - 1, self._first)
         high = max(math.ceil((last + margin - self._origin) / self._step) + 2, self._first + have)
         kinds = len(self.weights)
-        if too_many(len(self.modes), kinds, high - low):
+        if _too_many(len(self.modes), kinds, high - low):
             raise InputError(
                 f"with noise = {self.noise:g}, the choices of {kinds:,} group(s) span "
                 f"{self._step * (high - low):.3g} h in steps of {self._step:.2g} h, which are too "
@@ -155,7 +158,7 @@ class Population:
         return pd.DataFrame(rows | {"commuters": sizes}), group
 
 
-def too_many(modes: int, kinds: int, times: int) -> bool:
+def _too_many(modes: int, kinds: int, times: int) -> bool:
     rows = modes * kinds * times
     return (
         times > MAX_TIMES

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from bathtub._city import commuters
 from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
 from bathtub._model.parameters import FINITE, NOT_NEGATIVE, Floats, Parameters, checked
@@ -36,10 +35,8 @@ def traffic(city: Parameters | Scenario, control: bool = False) -> Callable[...,
     `car_accumulation`, `car_speed`, `waiting_time` and `queue` by time, and `arrival` in the shape
     of the costs.
     """
-    city = checked_city(city, control, None, None, None)
-    groups = commuters.checked_groups(city.parameters, city.groups)
-    who, kind = commuters.distinct(city.parameters, groups)
-    return CityTraffic(FluidCity(city, who.take(kind), groups["share"].to_numpy()))
+    city, groups = checked_city(city, control)
+    return CityTraffic(FluidCity(city, groups.apart()))
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
 from bathtub._model.parameters import Indices, Parameters
 from bathtub._model.roads import Curve
-from bathtub.trips._city import checked_city
+from bathtub.trips._city import Groups, checked_city
 from bathtub.trips._simulator.events import Traffic
 from bathtub.trips._simulator.outcome import Outcome, waited
 from bathtub.trips._simulator.toll import Tariff, Toll
@@ -56,11 +56,11 @@ def simulate(
     SolveError
         For gridlock, with the time.
     """
-    city = checked_city(parameters, control, set_point, priority, speed)
+    city, groups = checked_city(parameters, control, set_point, priority, speed)
     table = commuters.checked_departures(city.parameters, departures)
     commuters.currency_of("departures", departures, getattr(parameters, "currency", ""))
     commuters.warn_of_odd_departures(city.parameters, table)
-    traits = {name for group in city.groups or () for name in group} & {*commuters.Traits._fields}
+    traits = set(groups.table) & set(commuters.Traits._fields)
     if missing := sorted(traits - set(table)):
         raise InputError(
             f"the scenario's groups differ in {missing[0]}, so departures needs that column to "
@@ -72,18 +72,18 @@ def simulate(
 
 def replay_groups(
     city: Scenario,
-    groups: pd.DataFrame,
+    groups: Groups,
     departures: pd.DataFrame,
     row_kind: Indices,
     toll: Toll | None = None,
 ) -> Outcome:
-    """As `simulate`, where each row is one of the distinct kinds in a checked table of groups."""
-    who, kind = commuters.distinct(city.parameters, groups)
-    columns = {name: values[row_kind] for name, values in who._asdict().items() if name in groups}
+    """As `simulate`, where each row is one of the groups' kinds."""
+    table, who, kinds = groups
+    columns = {name: values[row_kind] for name, values in who._asdict().items() if name in table}
     rows = departures.assign(**columns).sort_values("departure", kind="stable", ignore_index=True)
     outcome = replay(city, commuters.checked_departures(city.parameters, rows), toll)
-    found = outcome._means[["cost", "frt_share"]].iloc[kind].set_axis(groups.index)
-    return outcome._with(groups=pd.concat([groups, found], axis=1))
+    found = outcome._means[["cost", "frt_share"]].iloc[kinds].set_axis(table.index)
+    return outcome._with(groups=pd.concat([table, found], axis=1))
 
 
 def replay(city: Scenario, table: pd.DataFrame, toll: Toll | None) -> Outcome:
