@@ -58,11 +58,11 @@ def of_workflow(targets: Targets, folder: Path) -> None:
 
 
 def of_job(host: Host, job: Job, awaited: list[str]) -> None:
-    for file in filter(host.outputs.get, job.declared):
+    if file := next(filter(host.outputs.get, job.declared), None):
         raise InputError(
             f"{file} is a result of ours, and also an output of rule {host.outputs[file]}."
         )
-    for rule in (rule for file in job.inputs for rule in host.astray(file)):
+    if rule := next((rule for file in job.inputs for rule in host.astray(file)), None):
         raise InputError(
             f"rule {rule} makes what {job.result} needs, but its paths now count from another "
             f'folder. Use the compendium as a module, with prefix: "{host.prefix.as_posix()}".'

@@ -42,9 +42,9 @@ def check(orders: Orders) -> None:
         found = receipts.matching(job.reads, own=(job.result, *job.places))
         used |= {f: None for f in found if f not in used and f not in receipt["nearby"]}
         used |= orders.plan.config_files if job.config else {}
-        for file in receipts.changed(used, digest):
+        if changed := receipts.changed(used, digest):
             raise InputError(
-                f"{file} changed during the run, so {job.result} may be out of date. "
+                f"{changed[0]} changed during the run, so {job.result} may be out of date. "
                 "Run the same command again."
             )
         read = orders.targets.outputs_among(filter(receipt["inputs"].get, receipt["inputs"]))

@@ -248,8 +248,8 @@ def _frame(name: str, value: Any) -> pd.DataFrame:
         raise InputError(f"{name} = {brief(value)} is not a table: {error}.") from None
     if not 0 < len(table) <= MAX_ROWS:
         raise InputError(f"{name} has {len(table):,} rows: it must have 1 to {MAX_ROWS:,}.")
-    for column in table.columns[table.columns.duplicated()]:
-        raise InputError(f"{name} has the column {column!r} twice.")
+    if repeated := list(table.columns[table.columns.duplicated()]):
+        raise InputError(f"{name} has the column {repeated[0]!r} twice.")
     return table.rename_axis(None) if table.index.name in table.columns else table
 
 

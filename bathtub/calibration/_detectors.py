@@ -30,8 +30,8 @@ def faulty(readings: Readings, data: pd.DataFrame, keep: Iterable[object]) -> Ma
     kept = [str(name) for name in keep]
     bad = np.zeros(len(data), bool)
     known = [shown(name) for name in names.to_pylist()] if kept else []
-    for name in set(kept) - {*known, "all"}:
-        raise InputError(f"{table.source}: {unknown('detector', name, known[:20])}")
+    if absent := sorted(set(kept) - {*known, "all"}):
+        raise InputError(f"{table.source}: {unknown('detector', absent[0], known[:20])}")
     if readings.simulated or "all" in kept or not len(data):
         return bad
     place, moment = data["place"].to_numpy(), data["moment"].to_numpy()

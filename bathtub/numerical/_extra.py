@@ -131,7 +131,8 @@ class ChargedDowntown(Downtown):
         if not (money > -np.inf).all():
             standing = speed < 1e-12 * self.free  # where a formula may well overflow
             money[standing & np.isnan(money)] = np.inf
-            for mode, place in np.argwhere(~(money > -np.inf))[:1]:
+            if len(bad := np.argwhere(~(money > -np.inf))):
+                mode, place = bad[0]
                 raise InputError(
                     f"extra_cost gives {money[mode, place]} for a {['drive', 'ride'][mode]} with "
                     f"{cars[place]:.4g} cars downtown and a queue of {queue[place]:.4g}. It must "

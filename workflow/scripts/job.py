@@ -53,8 +53,8 @@ def make(folder: Path, order: dict[str, Any]) -> None:
     order["inputs"] |= {file: given[file] for file in order["inputs"] if file in given}
     order["entries"] = {}
     made = importlib.import_module(MAKERS[order["kind"]]).make(order, scratch)
-    for file in receipts.changed(order["inputs"] | given):
-        raise Failure(f"{file} changed while {order['result']} was being made. Run it again.")
+    if edited := receipts.changed(order["inputs"] | given):
+        raise Failure(f"{edited[0]} changed while {order['result']} was being made. Run it again.")
     # A rehearsal, so that `publish` will not fail. Snakemake before 9.14 would delete its outputs.
     remove(stage(made, lambda _, partial: partial.touch()))
     order |= {"made": {name: str(path) for name, path in made.items()}, "scratch": str(scratch)}

@@ -76,7 +76,8 @@ def _only_imports(cell: Cell) -> bool:
 def _detach_images(cell: Cell, folder: Path) -> None:
     source = "".join(cell["source"])
     for name, forms in sorted(cell.pop("attachments", {}).items(), reverse=True):
-        for kind, content in list(forms.items())[:1]:
+        if forms:
+            kind, content = next(iter(forms.items()))
             text = "".join(content)
             data = text.encode() if text.lstrip().startswith("<") else base64.b64decode(text)
             file = hashlib.sha256(data).hexdigest()[:16] + (mimetypes.guess_extension(kind) or "")

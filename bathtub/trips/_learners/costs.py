@@ -79,7 +79,8 @@ class TheirDays:
         return Day(costs, least, floor, tolls, figures)
 
     def _fault(self, costs: Floats, times: Floats) -> InputError:
-        for mode, group, cell in np.argwhere(~(costs > -np.inf))[:1]:
+        if len(bad := np.argwhere(~(costs > -np.inf))):
+            mode, group, cell = bad[0]
             return InputError(
                 f"traffic gives a cost of {costs[mode, group, cell]} for {self.modes[mode]!r} and "
                 f"group {group} at {times[cell]:.4g} h. It must be a number, or inf for an option "

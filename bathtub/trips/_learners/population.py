@@ -71,8 +71,8 @@ class Population:
 
     def _lay(self, rows: pd.DataFrame, labels: list[object] | None) -> None:
         """Share each row between two times. A group without rows of its own follows them all."""
-        for name in set(rows["mode"]) - set(self.modes):
-            who = "riders" if name == "frt" else f"the mode {brief(name)}"
+        if others := [name for name in rows["mode"].unique() if name not in self.modes]:
+            who = "riders" if others[0] == "frt" else f"the mode {brief(others[0])}"
             raise InputError(
                 f"start has {who}, but the modes of this run are {', '.join(self.modes)}.", "start"
             )

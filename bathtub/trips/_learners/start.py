@@ -40,8 +40,8 @@ def departures_of(start: Start) -> pd.DataFrame:
 
 
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
-    for column in {"departure", "mode", "commuters"} - set(table):
-        raise InputError(f"start lacks the column {column!r}.", "start")
+    if missing := [name for name in ("departure", "mode", "commuters") if name not in table]:
+        raise InputError(f"start lacks the column {missing[0]!r}.", "start")
     for column, rule in (("departure", FINITE), ("commuters", NOT_NEGATIVE)):
         checked(f"start: {column}", table[column].to_numpy(), rule)
     if not table["commuters"].any():
