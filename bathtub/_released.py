@@ -9,11 +9,16 @@ from importlib.machinery import ModuleSpec
 from types import FrameType, ModuleType
 from typing import Any
 
+from bathtub import numerical
 from bathtub._city.scenario import Scenario, refuse
 from bathtub._errors import RushHourWarning
 from bathtub._model import closed_form, restricted
 from bathtub._model.analytic import Analytic
+from bathtub._model.names import NAMES
+from bathtub._model.parameters import Parameters
+from bathtub.numerical._conditions import Downtown, Solution
 
+#: Where each module that a pickle may name has gone.
 _MODULES = {
     "_parameters": "_model.parameters",
     "_equilibrium": "_model.equilibrium",
@@ -76,6 +81,14 @@ class _StoredResult(Analytic):
         object.__setattr__(self, "__class__", Analytic)
 
 
+class _StoredParameters(Parameters):
+    """Parameters from before the last of them were added."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: state.get(name) for name in NAMES})
+        object.__setattr__(self, "__class__", Parameters)
+
+
 class _Moved(MetaPathFinder, Loader):
     """Imports a module under its old name, once a pickle asks for that."""
 
@@ -84,10 +97,18 @@ class _Moved(MetaPathFinder, Loader):
         return ModuleSpec(name, self) if package == "bathtub" and old in _MODULES else None
 
     def exec_module(self, module: ModuleType) -> None:
-        new = _MODULES[module.__name__.removeprefix("bathtub.")]
-        sys.modules[module.__name__] = import_module(f"bathtub.{new}")
+        old = module.__name__.removeprefix("bathtub.")
+        new = import_module(f"bathtub.{_MODULES[old]}")
+        vars(module).update(vars(new) | vars(module))
+        if old == "_parameters":
+            vars(module)["Parameters"] = _StoredParameters
 
 
 def register() -> None:
     sys.meta_path.append(_Moved())
     vars(closed_form)["ClosedForm"] = vars(restricted)["Restricted"] = _StoredResult
+    vars(numerical).update(_Downtown=Downtown, _Solution=Solution)
+    Downtown.priority = True  # the first release's have no such attribute
+    # Pickles name this public home. So do the books of released folders, which list the class there
+    # and again under `bathtub`, and fail if both entries point at a third place.
+    Scenario.__module__ = "bathtub.scenarios"

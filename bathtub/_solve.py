@@ -87,12 +87,8 @@ def has_closed_form(city: Scenario) -> bool:
     return not {"model", "speed"} & set(city.extras)
 
 
-def _solver_of(city: Scenario) -> Solver:
-    """A function called like `bathtub.solve`, which solves other parameters in this city."""
+def solver_of(city: Scenario) -> Solver:
     return partial(_solve_in, city) if city.extras else solve
-
-
-Scenario.solver = property(_solver_of)  # type: ignore[method-assign, assignment]
 
 
 def _solve_in(city: Scenario, parameters: Any, *arguments: Any, **options: Any) -> Result:

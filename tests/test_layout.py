@@ -14,14 +14,16 @@ LAYERS = [
     "_model _files",
     "curves limits _scaffold exhibits",
     "_city",
-    "numerical trips _released",
-    "_solve",
+    "numerical trips",
+    "_solve _released",
     "_sweep",
     "scenarios studies policy robustness calibration",
     "config plots",
     "explorer notebook _cli __init__",
     "__main__",
 ]
+#: The one import that leads back up. It is made when `Scenario.solver` is read.
+LATE = ROOT / "bathtub/_city/scenario.py", ["_solve", "solver_of"]
 #: What goes beyond the paper, and so no exhibit needs.
 BEYOND = """trips calibration policy robustness explorer.py studies.py _cli _city/table.py
     _files/delimited.py _files/grids.py _files/headers.py
@@ -45,7 +47,7 @@ def imports(path):
             assert not getattr(node, "level", 0), "imports are absolute"
             start = node.module.split(".") if isinstance(node, ast.ImportFrom) else []
             for top, *rest in (start + alias.name.split(".") for alias in node.names):
-                if top == "bathtub":
+                if top == "bathtub" and (path, rest) != LATE:
                     yield rest or [""]
 
 
@@ -100,12 +102,25 @@ for path in pathlib.Path("notebooks").glob("*/*.ipynb"):
         assert_same_data(path)
 
 
+def test_no_class_is_given_members_from_outside():
+    """That would hide an import from the tests above. Only old pickles call for it."""
+    found = [
+        f"{path.name}: {ast.unparse(node)}"
+        for path in FILES
+        for node in nodes(path)
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store)
+        if isinstance(node.value, ast.Name) and node.value.id[0].isupper()
+        if part(path) != "_released"
+    ]
+    assert found == []
+
+
 def test_no_part_imports_a_private_name_of_another():
     found = [
         f"{path.name}: {'.'.join(names)}"
         for path in FILES
         for names in imports(path)
-        if names[0] != part(path) and any(map(private, names[1:]))
+        if part(path) not in (names[0], "_released") and any(map(private, names[1:]))
     ]
     assert found == []
 

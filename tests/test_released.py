@@ -134,15 +134,19 @@ def test_every_name_that_a_released_folder_imports_is_there(released):
 
 def test_pickled_results_open(released, tmp_path):
     (script := tmp_path / "save.py").write_text(
-        "import pickle\nfrom bathtub import *\nfrom bathtub.scenarios import Scenario\n"
+        "import functools, operator, pickle\n"
+        "from bathtub import *\nfrom bathtub.scenarios import Scenario\n"
         "p = Parameters()\nkept = p, solve(p, True), policy.system_optimum(p), Scenario()\n"
+        "kept += (numerical.solve(p, True, speed=functools.partial(operator.sub, 1)),)\n"
         "open('kept.pickle', 'wb').write(pickle.dumps(kept))"
     )
     run(released, str(script))
-    city, eq, optimum, scenario = pickle.loads((released / "kept.pickle").read_bytes())
+    city, eq, optimum, scenario, second = pickle.loads((released / "kept.pickle").read_bytes())
     assert city == CASE_1 == scenario.parameters and hash(city) == hash(CASE_1)
     assert solve(city.replace(commuters=60), True).cost == pytest.approx(15.916462)
     pd.testing.assert_frame_equal(eq.profile(), solve(CASE_1, True).profile())
+    assert type(city) is type(eq.parameters) is type(CASE_1)
+    assert second.profile()["queue"].max() == pytest.approx(eq.profile()["queue"].max())
     assert abs(optimum.residuals().demand_error) < 1e-6
 
 

@@ -1,1 +1,1 @@
-"""A whole city: what it holds, how files write it, and which solver it needs."""
+"""A whole city: what it holds, and how files and tables write it."""

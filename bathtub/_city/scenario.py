@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from yaml.representer import SafeRepresenter
@@ -152,10 +152,12 @@ class Scenario:
         """The words for the axes, as `bathtub.plots` takes them."""
         return Units(self.distance_unit, self.currency)
 
-    if TYPE_CHECKING:  # a city knows no solver, so bathtub._solve adds this property
+    @property
+    def solver(self) -> Solver:
+        """A function called like `bathtub.solve`, which solves other parameters in this city."""
+        from bathtub._solve import solver_of  # late, as the solvers import this module
 
-        @property
-        def solver(self) -> Solver: ...
+        return solver_of(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario):
@@ -166,11 +168,6 @@ class Scenario:
 
     def __hash__(self) -> int:
         return hash((self.parameters, self.name))
-
-
-# Pickles name this public home. So do the books of released folders, which list the class there and
-# again under `bathtub`, and fail if both entries point at a third place.
-Scenario.__module__ = "bathtub.scenarios"
 
 
 def _not_allowed(name: str, value: object, allowed: str) -> InputError:

@@ -210,9 +210,6 @@ class Parameters:
             self._require_above("frt_value_of_time", "early_penalty", self.early_penalty)
         warn_if_not_hours("desired_arrival", self.desired_arrival)
 
-    def __setstate__(self, state: dict[str, Numbers]) -> None:
-        vars(self).update({name: state.get(name) for name in NAMES})  # older pickles lack some
-
     def _require_above(self, name: str, other: str, bound: Numbers) -> None:
         value = getattr(self, name)
         if not (good := np.greater(value, bound)).all():

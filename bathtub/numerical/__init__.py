@@ -26,12 +26,10 @@ from bathtub._model.parameters import (
 from bathtub._model.profile import ExtraCost, State, kinks, schedule_delay
 from bathtub._model.roads import Curve
 from bathtub.curves import linear
-from bathtub.numerical._conditions import Downtown, Solution
+from bathtub.numerical._conditions import Downtown
 from bathtub.numerical._extra import ChargedDowntown
 
 __all__ = ["solve"]
-
-_Downtown, _Solution = Downtown, Solution  # as pickles of earlier releases name them
 
 
 def solve(

@@ -24,7 +24,6 @@ class Solution(NamedTuple):
 class Downtown(Roads):
     """The conditions of one scenario. Budgets count from the cheapest trip on empty roads."""
 
-    priority = True  # for older pickles
     extra_cost: ExtraCost | None = None
     rounding = 0.0  # of a state's costs, as a fraction of its budget
 

@@ -36,7 +36,7 @@ class Learning:
     """Whether the pattern of departures had come to rest by the last day."""
     last_day: Outcome | None
     """The last day's departures, as driven by `simulate`. None with your own `traffic`."""
-    _choices: Choices | None = None  # which older pickles lack
+    _choices: Choices | None = None
 
     @cached_property
     def choices(self) -> pd.DataFrame:

@@ -17,6 +17,26 @@ from bathtub._model.roads import Curve
 from bathtub.trips._simulator.events import Steps, Traffic
 
 
+class _GroupsWithGap:
+    """The field `groups`, which gets its `gap` when it is first read.
+
+    Each kind of commuter's best alternative takes a pass over all events. Where thousands differ,
+    that is hundreds of times the work of their journeys.
+    """
+
+    def __get__(self, outcome: "Outcome | None", owner: type | None = None) -> pd.DataFrame:
+        if outcome is None:
+            raise AttributeError("groups")  # which tells a dataclass that the field has no default
+        table = outcome._means
+        if "gap" not in table:
+            who, kind = commuters.distinct(outcome.parameters, table)
+            table["gap"] = np.maximum(table["cost"] - outcome._traffic.least_costs(who)[kind], 0)
+        return table
+
+    def __set__(self, outcome: "Outcome", table: pd.DataFrame) -> None:
+        vars(outcome)["groups"] = table
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome(Profiled):
     """What the commuters met and paid: the `bathtub.Result` of `simulate` and `solve`."""
@@ -29,15 +49,15 @@ class Outcome(Profiled):
     """The gate's fraction of n_j', or None without control."""
     departures: pd.DataFrame
     """Who set off when and how, in the form that `simulate` takes."""
-    groups: pd.DataFrame
+    groups: pd.DataFrame = _GroupsWithGap()
     """Each group's columns, its `share` of the commuters, and its `cost`, `frt_share` and `gap`."""
-    journeys: pd.DataFrame
+    journeys: pd.DataFrame  # type: ignore[misc]  # mypy takes the above for a default
     """The departures with the hours of `entry` and `arrival` and the `cost` of each commuter.
 
     A row that gets in or boards bit by bit appears once for each batch, under its own label.
     With a toll, `toll` is the part of the cost that it makes up.
     """
-    _traffic: Traffic
+    _traffic: Traffic  # type: ignore[misc]
     _search: Callable[[], list[float]] | None = None  # for the costs of all equilibria
 
     @property
@@ -183,22 +203,6 @@ class Outcome(Profiled):
         if not self.priority:
             title += " and no transit priority"
         return "\n".join([title, *(f"  {label:<11}{text}" for label, text in rows.items())])
-
-
-def _groups_with_gap(outcome: Outcome) -> pd.DataFrame:
-    """Each group's columns, its `share` of the commuters, and its `cost`, `frt_share` and `gap`."""
-    table = outcome._means
-    if "gap" not in table:
-        who, kind = commuters.distinct(outcome.parameters, table)
-        table["gap"] = np.maximum(table["cost"] - outcome._traffic.least_costs(who)[kind], 0)
-    return table
-
-
-# Each kind of commuter's best alternative takes a pass over all events. Where thousands differ,
-# that is hundreds of times the work of their journeys. So the field gets its gap when it is read.
-Outcome.groups = property(
-    _groups_with_gap, lambda outcome, table: vars(outcome).update(groups=table)
-)
 
 
 def waited(entry: Numbers, departure: Numbers, trip_time: float) -> Numbers:
