@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
@@ -32,7 +33,7 @@ class DataWarning(UserWarning):
 
 def brief(value: object) -> str:
     """The value's repr, cut to fit in a message."""
-    text = repr(value)
+    text = re.sub(r"\n *", " ", repr(value))
     return text if len(text) <= 60 else text[:57] + "..."
 
 

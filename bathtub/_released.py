@@ -16,6 +16,7 @@ from bathtub._model import closed_form, restricted
 from bathtub._model.analytic import Analytic
 from bathtub._model.names import NAMES
 from bathtub._model.parameters import Parameters
+from bathtub.numerical import _extra
 from bathtub.numerical._conditions import Downtown, Solution
 
 #: Where each module that a pickle may name has gone.
@@ -108,6 +109,7 @@ def register() -> None:
     sys.meta_path.append(_Moved())
     vars(closed_form)["ClosedForm"] = vars(restricted)["Restricted"] = _StoredResult
     vars(numerical).update(_Downtown=Downtown, _Solution=Solution)
+    vars(_extra)["Met"] = numerical.TrafficState
     Downtown.priority = True  # the first release's have no such attribute
     # Pickles name this public home. So do the books of released folders, which list the class there
     # and again under `bathtub`, and fail if both entries point at a third place.

@@ -1,9 +1,11 @@
 """The choice of solver."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, overload
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,15 @@ from bathtub._model import closed_form
 from bathtub._model.equilibrium import Equilibrium
 from bathtub._model.parameters import Numbers, Parameters, common_shape, pick, scenario_at
 from bathtub._model.result import REGIMES, Result
+
+if TYPE_CHECKING:
+    from bathtub.trips import Outcome
+
+    class EquilibriumOrOutcome(Equilibrium, Outcome):
+        """A Scenario's result, whose class hangs on its `model`. A checker allows either's names.
+
+        A union would allow only those that both have.
+        """
 
 
 @overload
@@ -32,7 +43,7 @@ def solve(
     set_point: Numbers | None = ...,
     *,
     priority: bool | None = ...,
-) -> Result: ...
+) -> EquilibriumOrOutcome: ...
 def solve(
     parameters: Parameters | Scenario,
     control: bool = False,

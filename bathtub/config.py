@@ -1,5 +1,7 @@
 """The scenarios and ranges of config/paper.yaml, by name."""
 
+from __future__ import annotations
+
 import difflib
 import json
 import os

@@ -4,6 +4,8 @@ A curve maps the load (n_c + η n_F^c) / n_j, an array between 0 and 1, to a fra
 Those here all start at 1 and reach 0 at jam. They can be compared, pickled and named in a file.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 

@@ -3,6 +3,8 @@
 With `folder` None nothing is written, so that a notebook run by hand changes no exhibit.
 """
 
+from __future__ import annotations
+
 import logging
 import re
 from collections.abc import Callable, Mapping
@@ -60,7 +62,7 @@ Formats = Mapping[Any, Format] | Format | None
 
 
 def save_figure(
-    figure: "Figure", name: str, folder: PathLike | None, data: pd.DataFrame | None = None
+    figure: Figure, name: str, folder: PathLike | None, data: pd.DataFrame | None = None
 ) -> None:
     """Write name.png, name.pdf and, with `data`, name.csv.
 

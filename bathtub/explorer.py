@@ -1,5 +1,7 @@
 """Sliders and live pictures for JupyterLab. It needs ipywidgets, from the `workflow` extra."""
 
+from __future__ import annotations
+
 import html
 import re
 import warnings

@@ -1,5 +1,7 @@
 """Where the model strains: the flows that an equilibrium implies, and exact travel times."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 

@@ -1,5 +1,7 @@
 """What lets a notebook run from any folder of its project, and say what it has done."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

@@ -1,5 +1,7 @@
 """A user's own cities: one in a YAML file, or many in a table."""
 
+from __future__ import annotations
+
 import sys
 import warnings
 from contextlib import suppress
@@ -142,7 +144,7 @@ def _solve_table(path: Path, **options: Any) -> pd.DataFrame:
     return pd.DataFrame(labels | columns | dict(results.items()) | carried, copy=False)
 
 
-def _solve_rows(table: "Table", columns: dict[str, Numbers], rows: Indices) -> pd.DataFrame:
+def _solve_rows(table: Table, columns: dict[str, Numbers], rows: Indices) -> pd.DataFrame:
     """The results of these rows, or the error of the first that fails, found by halving."""
 
     def attempt(some: Any) -> pd.DataFrame:
@@ -170,7 +172,7 @@ def _solve_rows(table: "Table", columns: dict[str, Numbers], rows: Indices) -> p
     raise failure from None
 
 
-def _check_earlier(table: "Table", cost: np.ndarray) -> None:
+def _check_earlier(table: Table, cost: np.ndarray) -> None:
     """Say where the file's own results differ: a study's, for one, lack its fixed parameters."""
     with suppress(InputError):
         earlier = table.numbers("cost", "$")[0]

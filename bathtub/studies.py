@@ -1,5 +1,7 @@
 """Sweeps described in a YAML file and cut into shards that can run anywhere."""
 
+from __future__ import annotations
+
 import hashlib
 from dataclasses import dataclass, field
 from itertools import product

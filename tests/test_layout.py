@@ -19,7 +19,9 @@ LAYERS = [
     "_sweep",
     "scenarios studies policy robustness calibration",
     "config plots",
-    "explorer notebook _cli __init__",
+    "explorer notebook",
+    "__init__",
+    "_cli",
     "__main__",
 ]
 #: The one import that leads back up. It is made when `Scenario.solver` is read.
@@ -36,13 +38,18 @@ def part(path):
     return path.relative_to(ROOT / "bathtub").parts[0].removesuffix(".py")
 
 
-def nodes(path):
-    return ast.walk(ast.parse(path.read_bytes()))
+def nodes(path, running=False):
+    """If `running`, without what only a type checker reads."""
+    tree = ast.parse(path.read_bytes())
+    for node in tree.body if running else []:
+        if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+            node.body = []
+    return ast.walk(tree)
 
 
-def imports(path):
+def imports(path, running=False):
     """The dotted names below `bathtub` that a file imports, as lists."""
-    for node in nodes(path):
+    for node in nodes(path, running):
         if isinstance(node, ast.Import | ast.ImportFrom):
             assert not getattr(node, "level", 0), "imports are absolute"
             start = node.module.split(".") if isinstance(node, ast.ImportFrom) else []
@@ -72,7 +79,7 @@ def test_each_part_imports_only_from_those_under_it():
 
 
 def test_no_files_import_each_other_in_a_circle():
-    graph = {path: {file_of(names) for names in imports(path)} for path in FILES}
+    graph = {path: {file_of(names) for names in imports(path, running=True)} for path in FILES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(FILES)
 
 

@@ -28,6 +28,13 @@ FOLLOWING = [
     ("bathtub.robustness.sample", "draws", "131072"),
     ("bathtub.robustness.sobol_indices", "draws", "131072"),
 ]
+#: These showed ``**keywords``, and now show each keyword that they take. test_editor.py has those.
+SPELT_OUT = [
+    "bathtub.Parameters",
+    "bathtub.Parameters.replace",
+    "bathtub.Scenario.replace",
+    "bathtub.scenarios.Scenario.replace",
+]
 #: Prints each public name, with its arguments and their defaults if it takes any.
 SURFACE = """
 import importlib, inspect, json, pkgutil, bathtub
@@ -99,6 +106,8 @@ def test_every_name_takes_the_same_arguments_with_the_same_defaults(released, su
         for entry in (a for side in (old, new) for a in side[name] if a[0] == argument):
             assert entry[2] in ("None", was)
             entry[2] = was
+    for name in old.keys() & SPELT_OUT:
+        old[name] = [a for a in old[name] if a[1] != "VAR_KEYWORD"]
     for name, arguments in old.items():
         placed = [a for a in arguments if "POSITIONAL" in a[1]]
         assert [a[:2] for a in new[name][: len(placed)]] == [a[:2] for a in placed], name
@@ -170,7 +179,7 @@ KEPT = {
 #: And each that 4ae2ae0 added.
 KEPT_LATER = {
     "Scenario(speed=curves.skewed(), priority=False, set_point=0.3)": "[solve(it, True).cost]",
-    "scenarios.load('scenarios/river_town.yaml')": "[repr(it), it.gate, list(it.extras)]",
+    "scenarios.load('scenarios/river_town.yaml')": "[repr(vars(it)), it.gate, list(it.extras)]",
     "Scenario(speed=curves.triangular(0.3)).solver": "[it(p, True).cost]",
     "solve(Scenario(model='exact').replace(commuters=[100, 200]), True)": (
         "[it.cost, it.frt_share, it.equilibria]"

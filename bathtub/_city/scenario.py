@@ -3,15 +3,16 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast, get_args
 
 import numpy as np
 from yaml.representer import SafeRepresenter
 
 from bathtub import curves
-from bathtub._city import commuters
+from bathtub._city import commuters, keywords
 from bathtub._errors import InputError, brief, fold, unknown
 from bathtub._model.closed_form import CRITICAL
+from bathtub._model.keywords import typed_as
 from bathtub._model.names import NAMES, SPELLINGS, Units
 from bathtub._model.parameters import (
     FRACTION,
@@ -26,7 +27,7 @@ from bathtub._model.result import Result
 
 Solver = Callable[..., Result]
 
-MODELS = ("paper", "exact")
+MODELS = get_args(keywords.Model)
 LABELS = ("name", "description", "distance_unit", "currency")
 #: The fields that go beyond the paper's model, the most telling first.
 EXTRAS = ("groups", "model", "speed", "priority", "set_point")
@@ -42,7 +43,7 @@ class _DefaultModel(str):
     pass
 
 
-DEFAULT_GATE, DEFAULT_MODEL = _DefaultGate(CRITICAL), _DefaultModel("paper")
+DEFAULT_GATE, DEFAULT_MODEL = _DefaultGate(CRITICAL), cast(keywords.Model, _DefaultModel("paper"))
 SafeRepresenter.add_representer(_DefaultGate, lambda writer, x: writer.represent_float(float(x)))
 SafeRepresenter.add_representer(_DefaultModel, lambda writer, x: writer.represent_str(str(x)))
 
@@ -77,7 +78,7 @@ class Scenario:
     set_point: Numbers = None
     speed: curves.Curve | None = None
     priority: bool = True
-    model: str = DEFAULT_MODEL
+    model: keywords.Model = DEFAULT_MODEL
     groups: Any = None
     name: str = ""
     description: str = ""
@@ -115,6 +116,7 @@ class Scenario:
                 commuters.checked_groups(self.parameters, self.groups)
         vars(self).update(settled)
 
+    @typed_as(keywords.replace)
     def replace(self, /, **changes: Any) -> "Scenario":
         """A copy with some fields or parameters changed, as in ``replace(commuters=200)``."""
         own = [f.name for f in dataclasses.fields(self)]
@@ -168,6 +170,12 @@ class Scenario:
 
     def __hash__(self) -> int:
         return hash((self.parameters, self.name))
+
+    def __repr__(self) -> str:
+        lines = {f.name: f"{getattr(self, f.name)!r}," for f in dataclasses.fields(self)}
+        if self.gate is None:
+            lines["set_point"] = "None,  # the gate follows the curve"
+        return "\n".join(["Scenario(", *(f"    {k}={text}" for k, text in lines.items()), ")"])
 
 
 def _not_allowed(name: str, value: object, allowed: str) -> InputError:

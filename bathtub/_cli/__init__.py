@@ -6,14 +6,13 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from bathtub import curves
+from bathtub import __version__, curves
 from bathtub._city.fields import NUMBERS
 from bathtub._errors import InputError, SolveError
 from bathtub._files.output import printable
@@ -58,7 +57,7 @@ SHOWN = {
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="bathtub", description="The bimodal bathtub model.")
-    parser.add_argument("--version", action="version", version=version("bimodal-bathtub"))
+    parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     solve = commands.add_parser("solve", help="solve a scenario, or a table of them")
     solve.add_argument("file", metavar="FILE", help="a .yaml file, a .csv file or a workbook")

@@ -1,5 +1,7 @@
 """An equilibrium of the paper's model, from either solver."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,8 +12,9 @@ import pandas as pd
 
 from bathtub._errors import InputError, RushHourWarning, caution
 from bathtub._model import profile as _profile
+from bathtub._model.hooks import ExtraCost
 from bathtub._model.parameters import Numbers, Parameters, hours_per_delay_cost
-from bathtub._model.profile import ExtraCost, Residuals, State
+from bathtub._model.profile import Residuals, State
 from bathtub._model.result import REGIMES, spans
 from bathtub._model.roads import Curve
 
@@ -71,7 +74,7 @@ class Equilibrium(ABC):
     """The scenario."""
     control: bool
     """Whether there is a gate."""
-    set_point: Numbers | None
+    set_point: Numbers
     """The gate's fraction of n_j', or None without control."""
     cost: Numbers
     """c*, what every commuter pays."""
@@ -155,14 +158,14 @@ class Equilibrium(ABC):
         """
 
     @abstractmethod
-    def _at(self, index: tuple[int, ...]) -> "Equilibrium": ...
+    def _at(self, index: tuple[int, ...]) -> Equilibrium: ...
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of every result."""
         return np.shape(self.cost)
 
-    def at(self, *index: int) -> "Equilibrium":
+    def at(self, *index: int) -> Equilibrium:
         """One scenario out of an array of them, as in ``eq.at(3).profile()``."""
         if len(index) != len(self.shape):
             raise InputError(f"index {index} does not name one scenario in shape {self.shape}.")

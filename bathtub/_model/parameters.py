@@ -1,5 +1,7 @@
 """The parameters of the model and their allowed values."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,8 +12,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bathtub._errors import InputError, brief, caution, fold, unknown
-from bathtub._model.names import NAMES, SPELLINGS
+from bathtub._errors import InputError, brief, caution
+from bathtub._model import keywords
+from bathtub._model.names import NAMES
 
 #: A float, or an array of floats.
 Numbers: TypeAlias = Any
@@ -128,6 +131,7 @@ def warn_if_not_hours(name: str, times: Numbers) -> bool:
     return bool(farthest > MOST_HOURS)
 
 
+@keywords.naming_unknown_keywords
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Parameters:
     """A city and its commuters. The defaults are Case I of the paper's Section 6.
@@ -191,13 +195,6 @@ class Parameters:
     desired_arrival: Numbers = 0.0
     frt_capacity: Numbers | None = None
 
-    def __new__(cls, /, **values: object) -> "Parameters":
-        for name, value in values.items():
-            if name not in NAMES:
-                message = unknown("parameter", name, NAMES, SPELLINGS.get(fold(name)))
-                raise InputError(f"{name} = {brief(value)}: {message}")
-        return super().__new__(cls)
-
     def __post_init__(self) -> None:
         for name, value in self.to_dict().items():
             object.__setattr__(self, name, checked(name, value, RULES[name]))
@@ -219,7 +216,8 @@ class Parameters:
                 name,
             )
 
-    def replace(self, /, **changes: Numbers) -> "Parameters":
+    @keywords.typed_as(keywords.replace)
+    def replace(self, /, **changes: Numbers) -> Parameters:
         """A copy with some values changed."""
         return Parameters(**(vars(self) | changes))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,6 @@ from bathtub._model.numerics import accumulate
 from bathtub._model.parameters import FINITE, Numbers, Parameters, checked
 
 GRID_POINTS = 600
-#: A user's function from the state of the downtown to the money added to a drive and to a ride.
-ExtraCost = Callable[[Any], tuple[Numbers, Numbers]]
 
 
 class State(NamedTuple):

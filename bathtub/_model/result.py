@@ -43,7 +43,7 @@ class Result(Protocol):
         """Whether there is a gate."""
 
     @property
-    def set_point(self) -> Numbers | None:
+    def set_point(self) -> Numbers:
         """The gate's fraction of n_j', or None without one."""
 
     @property

@@ -1,6 +1,9 @@
 """Tables of equilibria with and without control."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,7 +29,11 @@ EXACT_COLUMNS = ["equilibria", "control_equilibria", "highest_cost", "control_hi
 
 
 def sweep(
-    parameters: Parameters | Scenario, /, *, solver: Solver = solve, **axes: Numbers
+    parameters: Parameters | Scenario,
+    /,
+    *,
+    solver: Solver | Any = solve,  # Any lets a checker pass ``**some_dict``
+    **axes: Numbers,
 ) -> pd.DataFrame:
     """Solve every combination of some values, with and without control.
 
@@ -49,6 +56,16 @@ def sweep(
         cheapest equilibrium. `equilibria` and `control_equilibria` then say how many were found,
         and `highest_cost` and `control_highest_cost` what the dearest costs; with groups these
         are NaN, as no others are sought.
+
+    Examples
+    --------
+    Case I with two fleets, under a solver that adds 2 dollars to each drive:
+
+    >>> from functools import partial
+    >>> from bathtub import Scenario, numerical, sweep
+    >>> charged = partial(numerical.solve, extra_cost=lambda state: (2, 0))
+    >>> sweep(Scenario(), solver=charged, frt_vehicles=[5, 10])["control_cost"].round(2).tolist()
+    [25.87, 23.89]
     """
     require_single(city := as_scenario(parameters), "sweep")
     grid = checked_axes(axes, MAX_ROWS)

@@ -1,5 +1,7 @@
 """Fitting the speed curve of Eq. 1, or another of `bathtub.curves`, to measurements."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any

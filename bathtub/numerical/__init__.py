@@ -7,6 +7,8 @@ rates are integrated over the budget until everyone is served. None of the close
 each solver checks the other.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -16,6 +18,7 @@ import numpy as np
 from bathtub._city.scenario import Scenario, refuse, with_arguments
 from bathtub._errors import InputError, brief
 from bathtub._model.equilibrium import SUBTOTALS, Delays, Equilibrium, Full, warn_if_long
+from bathtub._model.hooks import ExtraCost, TrafficState
 from bathtub._model.parameters import (
     Numbers,
     Parameters,
@@ -23,13 +26,13 @@ from bathtub._model.parameters import (
     pick,
     scenario_at,
 )
-from bathtub._model.profile import ExtraCost, State, kinks, schedule_delay
+from bathtub._model.profile import State, kinks, schedule_delay
 from bathtub._model.roads import Curve
 from bathtub.curves import linear
 from bathtub.numerical._conditions import Downtown
 from bathtub.numerical._extra import ChargedDowntown
 
-__all__ = ["solve"]
+__all__ = ["TrafficState", "solve"]
 
 
 def solve(
@@ -57,8 +60,8 @@ def solve(
         steep stretch.
     extra_cost
         A function ``f(state)`` that returns a pair: the money added to a drive, and to a ride.
-        `state` has the arrays `car_accumulation`, `car_speed`, `waiting_time` and `queue`, as in
-        the profile. With its time, a drive must never get cheaper as the downtown and then the
+        `state` is a `TrafficState`, with the arrays `car_accumulation`, `car_speed`, `waiting_time`
+        and `queue`. With its time, a drive must never get cheaper as the downtown and then the
         queue fill. A jump counts as a very steep stretch, and an infinite cost as a ban. The
         result's costs include the extra, and its profile has `car_extra_cost` and `frt_extra_cost`.
 
@@ -69,6 +72,21 @@ def solve(
         something other than a pair, or makes driving cheaper in heavier traffic.
     SolveError
         If the curve cannot serve the demand.
+
+    Examples
+    --------
+    In Case I, a driver looks for parking at 5 cents for each car downtown:
+
+    >>> from bathtub import Scenario, numerical
+    >>> def parking(state: numerical.TrafficState):
+    ...     return 0.05 * state.car_accumulation, 0
+    >>> round(numerical.solve(Scenario(), extra_cost=parking).cost, 2)
+    37.78
+
+    A speed curve of your own, with a gate:
+
+    >>> round(numerical.solve(Scenario(), control=True, speed=lambda load: 1 - load**2).cost, 2)
+    20.85
     """
     city = with_arguments(parameters, control, set_point, priority, speed)
     refuse(city, "numerical.solve", ["groups", "model"], "bathtub.solve picks a solver that can.")
@@ -99,7 +117,7 @@ def _gather(solutions: Numbers, read: Any) -> Numbers:
 
 def _collect(
     parameters: Parameters, control: bool, priority: bool, solutions: Numbers
-) -> "_Numerical":
+) -> _Numerical:
     set_point = _gather(solutions, lambda s: s.downtown.set_point) if control else None
     cost = _gather(solutions, lambda s: s.downtown.cheapest + s.peak)
     return _Numerical(parameters, control, set_point, cost, solutions, priority=priority)

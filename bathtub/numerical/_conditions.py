@@ -6,9 +6,10 @@ import numpy as np
 
 from bathtub._errors import SolveError
 from bathtub._model.equilibrium import Delays, Full
+from bathtub._model.hooks import ExtraCost
 from bathtub._model.numerics import accumulate, bisect, ladder
 from bathtub._model.parameters import Floats, Parameters
-from bathtub._model.profile import ExtraCost, State, arrival_rates, trip_costs
+from bathtub._model.profile import State, arrival_rates, trip_costs
 from bathtub._model.roads import Curve, Roads
 
 

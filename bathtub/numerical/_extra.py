@@ -6,14 +6,13 @@ for the most cars to 2 for the longest wait that could occur. Driving must not g
 so each budget has its level, and the equilibrium stays unique.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bathtub._errors import InputError, brief
+from bathtub._model.hooks import ExtraCost, TrafficState
 from bathtub._model.numerics import bisect
 from bathtub._model.parameters import Floats, Mask, Parameters, hours_per_delay_cost
-from bathtub._model.profile import ExtraCost, State
+from bathtub._model.profile import State
 from bathtub._model.roads import Curve
 from bathtub.numerical._conditions import Downtown
 
@@ -24,15 +23,6 @@ EDGE_EVERY = 32
 #: FRT's use is looked for at so many budgets, and then narrowed down.
 SCAN = 1025
 STANDSTILL = 1e-300
-
-
-class Met(NamedTuple):
-    """What `extra_cost` is told, under the names that the profile has."""
-
-    car_accumulation: Floats
-    car_speed: Floats
-    waiting_time: Floats
-    queue: Floats
 
 
 class ChargedDowntown(Downtown):
@@ -121,11 +111,12 @@ class ChargedDowntown(Downtown):
 
     def _charged(self, cars: Floats, speed: Floats, wait: Floats) -> State:
         queue = wait * cars * speed / self.p.car_trip_length  # Eq. 43
-        met = Met(cars.copy(), speed.copy(), wait.copy(), queue)
+        met = TrafficState(cars.copy(), speed.copy(), wait.copy(), queue)
         try:
             answer = self.extra_cost(met)
         except Exception as error:
-            error.add_note(f"In extra_cost, whose state has the arrays {', '.join(Met._fields)}.")
+            arrays = ", ".join(TrafficState._fields)
+            error.add_note(f"In extra_cost, whose state has the arrays {arrays}.")
             raise
         money = _as_pair(answer, len(cars))
         if not (money > -np.inf).all():

@@ -1,5 +1,7 @@
 """The schematic city of Figures 1 and 4."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

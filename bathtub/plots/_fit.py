@@ -1,5 +1,7 @@
 """A fitted speed curve among its measurements."""
 
+from __future__ import annotations
+
 import io
 from typing import TYPE_CHECKING
 
@@ -19,7 +21,7 @@ MOST_POINTS = 20_000
 
 
 def speed_fit(
-    ax: Axes, fit: "SpeedFit", units: Units = PAPER_UNITS, quantity: str = "speed"
+    ax: Axes, fit: SpeedFit, units: Units = PAPER_UNITS, quantity: str = "speed"
 ) -> pd.DataFrame:
     """Draw the measurements and the fitted curve, dotted where it has no data.
 
@@ -47,7 +49,7 @@ def speed_fit(
     return data
 
 
-def fit_picture(fit: "SpeedFit", units: Units, maker: str) -> bytes:
+def fit_picture(fit: SpeedFit, units: Units, maker: str) -> bytes:
     """The speed and the production side by side, as a PNG. The user's own style plays no part.
 
     The file names `maker` as the software that made it.

@@ -1,5 +1,7 @@
 """An equilibrium over the rush hour."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from typing import Any
 

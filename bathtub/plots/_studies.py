@@ -1,5 +1,7 @@
 """Results against parameters: curves and maps."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

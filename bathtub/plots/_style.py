@@ -1,7 +1,9 @@
 """The look and the labels that all figures share."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from os import PathLike
 from string import ascii_lowercase
 from typing import Any
@@ -103,7 +105,7 @@ def subplots(
     rows: int = 1,
     columns: int = 1,
     *,
-    titles: Sequence[str] = (),
+    titles: Iterable[str] = (),
     height: float | None = None,
     width: float = WIDTH,
     style: str | PathLike[str] | None = None,

@@ -9,6 +9,8 @@ points and not from 2,000. So it can miss a narrow minimum, and it places the se
 thousandth of its range.
 """
 
+from __future__ import annotations
+
 import math
 
 import numpy as np

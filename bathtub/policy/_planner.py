@@ -5,6 +5,8 @@ is worth the budget μ − (schedule delay cost at t), and the planner picks the
 that make the most of the surplus per hour. μ is raised until everyone is served.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

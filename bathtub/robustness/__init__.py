@@ -4,14 +4,18 @@
 independent. Each function takes Parameters or a Scenario.
 """
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping, Sequence
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
 from bathtub._city.scenario import Scenario, Solver, as_scenario, require_in_use, require_single
 from bathtub._errors import InputError, RushHourWarning, brief, require_known
+from bathtub._model.keywords import Array
 from bathtub._model.parameters import (
     FRACTION,
     RULES,
@@ -34,13 +38,21 @@ from bathtub.robustness._verdicts import (
 
 __all__ = ["conclusions", "intervals", "sample", "sobol_indices", "verdicts"]
 
-Ranges = Mapping[str, Sequence[float]]
+Ranges = Mapping[str, Sequence[float] | Array]
 #: `gain` is the fraction of the cost that control saves.
 _OUTPUTS = ["cost", "control_cost", "frt_share", "control_frt_share", "gain"]
 #: Draws by default: with the closed forms, and where each scenario takes hundredths of a second.
 MANY_DRAWS, FEW_DRAWS = 2**17, 2**8
 
 
+@overload
+def sample(
+    parameters: Scenario, ranges: Ranges, draws: int | None = ..., seed: int = ...
+) -> Scenario: ...
+@overload
+def sample(
+    parameters: Parameters, ranges: Ranges, draws: int | None = ..., seed: int = ...
+) -> Any: ...
 def sample(
     parameters: Parameters | Scenario, ranges: Ranges, draws: int | None = None, seed: int = 0
 ) -> Parameters | Scenario:

@@ -1,5 +1,7 @@
 """The paper's conclusions, each tested as the paper states it, on the results of any solver."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Sequence
 from itertools import pairwise
@@ -15,6 +17,7 @@ from bathtub._model.parameters import (
     FRACTION,
     NOT_NEGATIVE,
     POSITIVE,
+    Floats,
     Numbers,
     Parameters,
     checked,
@@ -35,7 +38,7 @@ def verdicts(
     *,
     tolerance: float | None = None,
     subsidy: float | None = None,
-    fleets: Sequence[float] | None = None,
+    fleets: Sequence[float] | Floats | None = None,
 ) -> pd.DataFrame:
     """Whether each conclusion of the paper holds: a row for each scenario, and a column for each.
 
@@ -74,7 +77,7 @@ def _judge(
     solver: Solver,
     tolerance: float,
     subsidy: float | None,
-    fleets: Sequence[float] | None,
+    fleets: Sequence[float] | Floats | None,
 ) -> pd.DataFrame:
     p, peak = city.parameters, desired_time(city)
     free, gated = solve_with(solver, city, False), solve_with(solver, city, True)

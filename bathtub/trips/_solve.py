@@ -1,5 +1,7 @@
 """The choice of method, and the check of every answer."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
 from functools import partial

@@ -1,5 +1,7 @@
 """Commuters who choose again from day to day."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 
 from bathtub._city import commuters
@@ -83,6 +85,38 @@ def learn(
     ------
     SolveError
         If `simulate` does not confirm a settled day's cost. Swings and gridlock are no errors.
+
+    Examples
+    --------
+    Case I with a gate, and a toll of 3 dollars in the two hours before the desired arrival:
+
+    >>> import numpy as np
+    >>> from bathtub import Scenario, trips
+    >>> def toll(times):
+    ...     return np.where((-2 <= times) & (times <= 0), 3.0, 0.0)
+    >>> run = trips.learn(Scenario(), control=True, noise=4, toll=toll)
+    >>> run.days[["cost", "revenue"]].iloc[-1].round(1).to_dict()
+    {'cost': 23.6, 'revenue': 1.3}
+
+    A rule by which everyone who chooses again takes the cheapest option of the day:
+
+    >>> def best_reply(shares, costs, times):
+    ...     best = costs == costs.min(axis=(0, 2), keepdims=True)
+    ...     return best / best.sum(axis=(0, 2), keepdims=True)
+    >>> run = trips.learn(Scenario(), control=True, noise=4, rule=best_reply, days=100)
+    >>> run.settled
+    False
+
+    Traffic of your own: one road, on which a trip costs 10 dollars, its schedule delay, and 5 cents
+    for each commuter who sets off at the same time.
+
+    >>> def road(times, flows):
+    ...     late = times + 0.5
+    ...     return 10 + np.maximum(-10 * late, 40 * late) + 0.05 * flows
+    >>> times = np.arange(-3, 1, 0.25)
+    >>> run = trips.learn(Scenario(), noise=4, traffic=road, modes=["car"], times=times)
+    >>> round(float(run.days["cost"].iloc[-1]), 1)
+    17.5
     """
     city, groups = checked_city(city, control)
     plan = checked_plan(city, noise, rate, days, start, rule, progress, toll, traffic, times, modes)

@@ -1,8 +1,10 @@
 """What a run of days leaves: its figures, and the choices of its last day."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,7 +36,7 @@ class Learning:
     """
     settled: bool
     """Whether the pattern of departures had come to rest by the last day."""
-    last_day: Outcome | None
+    last_day: Outcome | Any  # and not `| None`, or a checker would flag each use
     """The last day's departures, as driven by `simulate`. None with your own `traffic`."""
     _choices: Choices | None = None
 

@@ -1,14 +1,15 @@
 """Our downtown as a function that a user can call or wrap."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
 from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
-from bathtub._model.parameters import FINITE, NOT_NEGATIVE, Floats, Parameters, checked
+from bathtub._model.parameters import FINITE, NOT_NEGATIVE, Floats, Numbers, Parameters, checked
 from bathtub.trips._city import checked_city
 from bathtub.trips._learners.fluid import FluidCity, Morning, merged, split
 
@@ -24,7 +25,7 @@ class Details:
     arrival: Floats  # by mode, group and time of departure
 
 
-def traffic(city: Parameters | Scenario, control: bool = False) -> Callable[..., Any]:
+def traffic(city: Parameters | Scenario, control: bool = False) -> CityTraffic:
     """The city's downtown as a function ``f(times, flows)`` for `learn`, to call or to wrap.
 
     `times` are evenly spaced hours of departure, and `flows` the commuters by mode (car, then FRT
@@ -34,6 +35,19 @@ def traffic(city: Parameters | Scenario, control: bool = False) -> Callable[...,
     ``f(times, flows, details=True)`` returns the costs and a state, which has the arrays
     `car_accumulation`, `car_speed`, `waiting_time` and `queue` by time, and `arrival` in the shape
     of the costs.
+
+    Examples
+    --------
+    Case I with a gate, wrapped so that each day reports its longest queue, in cars:
+
+    >>> from bathtub import Scenario, trips
+    >>> downtown = trips.traffic(Scenario(), control=True)
+    >>> def watched(times, flows):
+    ...     costs, state = downtown(times, flows, details=True)
+    ...     return costs, {"longest_queue": state.queue.max()}
+    >>> run = trips.learn(Scenario(), noise=4, traffic=watched)
+    >>> round(run.days["longest_queue"].iloc[-1])
+    23
     """
     city, groups = checked_city(city, control)
     return CityTraffic(FluidCity(city, groups.apart()))
@@ -43,7 +57,15 @@ def traffic(city: Parameters | Scenario, control: bool = False) -> Callable[...,
 class CityTraffic:
     tub: FluidCity
 
-    def __call__(self, times: Floats, flows: Floats, details: bool = False) -> Any:
+    @overload
+    def __call__(self, times: Numbers, flows: Numbers, details: Literal[False] = ...) -> Floats: ...
+    @overload
+    def __call__(
+        self, times: Numbers, flows: Numbers, details: Literal[True]
+    ) -> tuple[Floats, Details]: ...
+    @overload
+    def __call__(self, times: Numbers, flows: Numbers, details: bool) -> Any: ...
+    def __call__(self, times: Numbers, flows: Numbers, details: bool = False) -> Any:
         tub, times = self.tub, checked("times", times, FINITE)
         parts, flows = tub.parts_of_step(times), checked("flows", flows, NOT_NEGATIVE)
         if np.shape(flows) != (shape := (*tub.hours.shape, len(times))):

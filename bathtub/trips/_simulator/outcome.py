@@ -1,5 +1,7 @@
 """A pattern of departures, and what came of it."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +26,7 @@ class _GroupsWithGap:
     that is hundreds of times the work of their journeys.
     """
 
-    def __get__(self, outcome: "Outcome | None", owner: type | None = None) -> pd.DataFrame:
+    def __get__(self, outcome: Outcome | None, owner: type | None = None) -> pd.DataFrame:
         if outcome is None:
             raise AttributeError("groups")  # which tells a dataclass that the field has no default
         table = outcome._means
@@ -33,7 +35,7 @@ class _GroupsWithGap:
             table["gap"] = np.maximum(table["cost"] - outcome._traffic.least_costs(who)[kind], 0)
         return table
 
-    def __set__(self, outcome: "Outcome", table: pd.DataFrame) -> None:
+    def __set__(self, outcome: Outcome, table: pd.DataFrame) -> None:
         vars(outcome)["groups"] = table
 
 
@@ -45,7 +47,7 @@ class Outcome(Profiled):
     """The scenario."""
     control: bool
     """Whether there is a gate."""
-    set_point: float | None
+    set_point: float | Any
     """The gate's fraction of n_j', or None without control."""
     departures: pd.DataFrame
     """Who set off when and how, in the form that `simulate` takes."""
@@ -65,7 +67,7 @@ class Outcome(Profiled):
         """`groups`, perhaps still without the gap."""
         return vars(self)["groups"]
 
-    def _with(self, **changes: Any) -> "Outcome":
+    def _with(self, **changes: Any) -> Outcome:
         return replace(self, **{"groups": self._means} | changes)
 
     @property

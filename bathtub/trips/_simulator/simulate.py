@@ -1,5 +1,7 @@
 """From a table of departures to their Outcome."""
 
+from __future__ import annotations
+
 import numpy as np
 import pandas as pd
 
@@ -55,6 +57,16 @@ def simulate(
         For a bad table, with the row and the column.
     SolveError
         For gridlock, with the time.
+
+    Examples
+    --------
+    Two platoons in Case I, of which the second pays a toll of 3 dollars:
+
+    >>> from bathtub import Scenario, trips
+    >>> departures = {"departure": [-1.5, -0.5], "mode": "car", "commuters": 30}
+    >>> day = trips.simulate(Scenario(), departures, toll=lambda times: 3.0 * (times > -1))
+    >>> day.journeys["toll"].tolist()
+    [0.0, 3.0]
     """
     city, groups = checked_city(parameters, control, set_point, priority, speed)
     table = commuters.checked_departures(city.parameters, departures)
