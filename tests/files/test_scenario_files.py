@@ -4,7 +4,7 @@ import re
 import openpyxl
 import pandas as pd
 import pytest
-from support import CASE_1, ROOT
+from support import CASE_1, ROOT, workbook, write
 
 from bathtub import DataWarning, InputError, Parameters, curves, scenarios, solve
 from bathtub._cli import main
@@ -14,21 +14,6 @@ from bathtub.scenarios import Scenario, solve_file
 pytestmark = pytest.mark.filterwarnings("ignore::bathtub.DataWarning")
 CLEAN = "name,commuters,discomfort\nZürich,250,0.4\nB,300,0.001\n"
 SEMICOLONS = CLEAN.replace(",", ";").replace(".", ",")
-
-
-def write(folder, content, name="in.csv"):
-    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder / name
-
-
-def workbook(folder, **sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "in.xlsx")
-    return folder / "in.xlsx"
 
 
 @pytest.mark.parametrize(

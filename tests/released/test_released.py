@@ -28,7 +28,7 @@ FOLLOWING = [
     ("bathtub.robustness.sample", "draws", "131072"),
     ("bathtub.robustness.sobol_indices", "draws", "131072"),
 ]
-#: These showed ``**keywords``, and now show each keyword that they take. test_editor.py has those.
+#: These showed ``**keywords``, and now show each keyword, as test_editor.py checks.
 SPELT_OUT = [
     "bathtub.Parameters",
     "bathtub.Parameters.replace",

@@ -10,7 +10,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from test_scenario_files import workbook, write
+from support import workbook, write
 
 from bathtub import (
     DataWarning,
