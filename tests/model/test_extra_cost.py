@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.integrate import quad
 from scipy.optimize import brentq
 from support import CASE_1, SECTION_6_2, random_cities
 
@@ -51,6 +52,36 @@ def test_case_1_agrees_with_quadrature(extra, control, cost, share):
     assert isinstance(eq, Equilibrium)
     assert [eq.cost, eq.frt_share] == pytest.approx([cost, share], abs=1e-6)
     assert np.abs(eq.residuals()).max() < 1e-6
+
+
+@pytest.mark.parametrize("control", [False, True])
+def test_a_ride_goes_through_its_step_as_a_drive_goes_through_its_own(control):
+    """Case I, written out by hand, with 8 on a drive and 4 on a ride above 30 cars."""
+
+    def speed(cars):
+        return 20 * (1 - (cars + 6) / 100)
+
+    def cars_at(budget):  # where a drive without any extra costs so much
+        return max(94 - 500 / (budget - 5), 0) if budget > 5 else 0
+
+    step = 5 + 100 / speed(30)
+
+    def arrivals(budget):
+        paid = np.clip(budget - step, 0, 8)
+        cars = min(cars_at(budget - paid), 47 if control else 94)
+        on_board = max(budget - 2 - 120 / (0.9 * speed(cars)) - paid / 2, 0) / 0.4
+        return speed(cars) * (cars / 5 + 5 * on_board * 0.9 / 6)
+
+    def served(cost):
+        corners = [5 + 100 / speed(0), step, step + 8, 13 + 100 / speed(47)]
+        return quad(arrivals, 0, cost, points=corners, limit=200)[0] * (1 / 10 + 1 / 40)
+
+    def steps(state):
+        return 8 * (state.car_accumulation > 30), 4 * (state.car_accumulation > 30)
+
+    expected = brentq(lambda cost: served(cost) - 300, 24, 60)
+    eq = numerical.solve(CASE_1, control, extra_cost=steps)
+    assert eq.cost == pytest.approx(expected, rel=1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::bathtub.RushHourWarning")

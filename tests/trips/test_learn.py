@@ -1,5 +1,7 @@
 """Learning from day to day, against formulas, the simulator and finer grids."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -265,3 +267,21 @@ def test_a_run_reads_its_groups_once(own_traffic, monkeypatch):
     monkeypatch.setattr(commuters, "checked_groups", lambda *a: calls.append(a) or read(*a))
     trips.learn(city, noise=4, days=2, **options)
     assert len(calls) == 1
+
+
+@pytest.mark.parametrize(
+    ("moves_on", "days", "settled"),
+    [(range(1, 201, 2), 200, False), (range(1, 201, 4), 200, False), ([1, 3, 7], 11, True)],
+)
+def test_a_run_has_settled_only_after_a_whole_turn_of_calm_days_in_a_row(moves_on, days, settled):
+    """At a rate of 1/4, a turn has four days and the longest run 200."""
+    today = itertools.count(1)
+
+    def all_by(mode):
+        return np.eye(2)[mode].reshape(2, 1, 1)
+
+    def rule(shares, costs, times):
+        return all_by(shares.argmin()) if next(today) in moves_on else shares
+
+    run = trips.learn(CASE_1, noise=4, rate=0.25, rule=rule, traffic=lambda t, f: 0 * f, times=[-1])
+    assert (len(run.days), run.settled) == (days, settled)
