@@ -82,12 +82,8 @@ class _StoredResult(Analytic):
         object.__setattr__(self, "__class__", Analytic)
 
 
-class _StoredParameters(Parameters):
-    """Parameters from before the last of them were added."""
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: state.get(name) for name in NAMES})
-        object.__setattr__(self, "__class__", Parameters)
+def _open_parameters(parameters: Parameters, state: dict[str, Any]) -> None:
+    vars(parameters).update({name: state.get(name) for name in NAMES})  # older pickles lack some
 
 
 class _Moved(MetaPathFinder, Loader):
@@ -98,11 +94,8 @@ class _Moved(MetaPathFinder, Loader):
         return ModuleSpec(name, self) if package == "bathtub" and old in _MODULES else None
 
     def exec_module(self, module: ModuleType) -> None:
-        old = module.__name__.removeprefix("bathtub.")
-        new = import_module(f"bathtub.{_MODULES[old]}")
-        vars(module).update(vars(new) | vars(module))
-        if old == "_parameters":
-            vars(module)["Parameters"] = _StoredParameters
+        new = _MODULES[module.__name__.removeprefix("bathtub.")]
+        sys.modules[module.__name__] = import_module(f"bathtub.{new}")
 
 
 def register() -> None:
@@ -110,6 +103,7 @@ def register() -> None:
     vars(closed_form)["ClosedForm"] = vars(restricted)["Restricted"] = _StoredResult
     vars(numerical).update(_Downtown=Downtown, _Solution=Solution)
     vars(_extra)["Met"] = numerical.TrafficState
+    Parameters.__setstate__ = _open_parameters  # type: ignore[attr-defined]
     Downtown.priority = True  # the first release's have no such attribute
     # Pickles name this public home. So do the books of released folders, which list the class there
     # and again under `bathtub`, and fail if both entries point at a third place.

@@ -10,9 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bathtub._errors import InputError, locate
-from bathtub._model.parameters import (
-    Floats,
-)
+from bathtub._model.parameters import Floats
 from bathtub.trips._learners.costs import Day
 from bathtub.trips._learners.plan import Plan
 from bathtub.trips._learners.population import Population
