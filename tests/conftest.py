@@ -21,6 +21,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    if item.path.parent.name == "model":
+        item.add_marker("quick")
+
+
 @pytest.fixture(autouse=True)
 def close_figures():
     yield

@@ -174,6 +174,7 @@ def test_the_shards_of_a_study_of_both_models_have_the_same_columns(tmp_path):
     assert joined["control_equilibria"].tolist() == [1, 1]
 
 
+@pytest.mark.quick
 def test_the_example_with_groups_is_saved_and_loaded_whole(tmp_path):
     city = scenarios.load(ROOT / "scenarios/river_town.yaml")
     scenarios.save(city, tmp_path / "a.yaml")

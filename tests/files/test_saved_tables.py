@@ -46,6 +46,7 @@ BY_ZONE = SWEPT.groupby("zone")
         (pd.DataFrame({"n": [1]}, pd.to_datetime(["2026-01-02"])), ["", "n"], "2026-01-02"),
     ],
 )
+@pytest.mark.quick
 def test_labels_are_kept(tmp_path, table, headings, first):
     exhibits.save_table(table, "t", tmp_path)
     rows = pd.read_csv(tmp_path / "t.csv", header=None, dtype=str, keep_default_na=False)

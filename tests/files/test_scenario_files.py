@@ -48,6 +48,7 @@ def test_tables_as_people_save_them(tmp_path, content):
     pd.testing.assert_frame_equal(solve_file(write(tmp_path, content)), expected, check_exact=True)
 
 
+@pytest.mark.quick
 def test_workbooks(tmp_path):
     table = [
         ["Title"],
@@ -242,6 +243,7 @@ def test_a_saved_scenario_comes_back_and_is_not_overwritten(tmp_path):
     assert scenarios.load(path) == scenario
 
 
+@pytest.mark.quick
 def test_stored_and_shipped_scenarios_open():
     stored = scenarios.load(ROOT / "tests/stored/scenario_format_1.yaml")
     assert (stored.currency, stored.distance_unit, stored.parameters.commuters) == ("€", "km", 1e6)

@@ -15,6 +15,7 @@ def study(folder, text):
     return studies.load(folder / "study.yaml")
 
 
+@pytest.mark.quick
 def test_shards_join_to_the_sweep_exactly(tmp_path):
     loaded = study(
         tmp_path,
@@ -30,6 +31,7 @@ def test_shards_join_to_the_sweep_exactly(tmp_path):
     pd.testing.assert_frame_equal(joined, expected, check_exact=True)
 
 
+@pytest.mark.quick
 def test_a_stored_study_opens():
     shard = studies.load(ROOT / "tests/stored/study_format_1.yaml").run(0)
     solver = partial(numerical.solve, speed=curves.triangular(0.35))
@@ -74,6 +76,7 @@ def test_bad_studies(tmp_path, text, message):
         study(tmp_path, text)
 
 
+@pytest.mark.quick
 def test_the_configuration_holds_the_papers_sets():
     assert config.parameters("case_1") == CASE_1
     assert config.parameters("fixed_cost_study") == SECTION_6_2

@@ -181,6 +181,7 @@ def on_curve(curve, noise=0.2):
 @pytest.mark.parametrize(
     "curve", [curves.triangular(0.2), curves.exponential(3), curves.skewed(0.37)]
 )
+@pytest.mark.quick
 def test_each_curve_is_found_and_can_be_solved(curve):
     data, (setting,) = on_curve(curve, 0.1), curve.settings.values()
     fit = fit_speed_curve(data, curve="best")

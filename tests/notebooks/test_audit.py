@@ -77,6 +77,7 @@ def test_the_known_discrepancies_are_the_only_ones(rows):
     assert rows["source"].isin(["Table 1", "Table 2"]).sum() == 55
 
 
+@pytest.mark.quick
 def test_every_row_equals_the_committed_report(rows):
     committed = pd.read_csv(ROOT / "figures/replication.csv", dtype=str, keep_default_na=False)
     pd.testing.assert_frame_equal(rows, committed)

@@ -24,6 +24,7 @@ NOTEBOOKS = [
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.quick
 def test_a_notebook_is_committed_with_its_outputs(path):
     text = path.read_text(encoding="utf-8")
     notebook = json.loads(text)
@@ -63,6 +64,7 @@ def test_a_small_change_to_the_model_is_caught(tmp_path):
         assert_same_data(project / "figures/fig12_fleet.csv")
 
 
+@pytest.mark.quick
 def test_the_committed_exhibits_are_the_reference():
     committed = sorted(ROOT.glob("figures/*.csv"))
     assert [p.name for p in committed] == sorted(p.name for p in ROOT.glob("figures/reference/*"))

@@ -124,6 +124,7 @@ def test_an_interrupt_names_the_cell_and_loses_no_exhibit(project):
     assert contents(project / "figures") == before
 
 
+@pytest.mark.quick
 def test_a_dropped_in_notebook_joins_the_pipeline(tmp_path, monkeypatch):
     project = copy_project(tmp_path, [])
     kernel = tmp_path / "jupyter/kernels/python3"  # a foreign kernel must not be chosen

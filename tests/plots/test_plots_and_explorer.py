@@ -19,6 +19,7 @@ HOSTILE = r"a_b & c | <b>*x*</b> $5 \ [y](z) 100% {#}"
 
 @pytest.mark.parametrize("solver", [solve, numerical.solve])
 @pytest.mark.parametrize("p", [REFERENCE[0][0], CASE_1, UNUSUAL["no FRT"]])
+@pytest.mark.quick
 def test_what_is_returned_is_what_is_drawn(solver, p):
     _, ax = plots.subplots()
     eq = solver(p, True)
@@ -65,6 +66,7 @@ def explorer(tmp_path):
     return Explorer({"Case I": CASE_1, "Table 2": SECTION_6_2}, tmp_path)
 
 
+@pytest.mark.quick
 def test_the_explorer_follows_sliders_and_presets(explorer):
     before = explorer.picture
     explorer._sliders["set_point"].value = 0.3

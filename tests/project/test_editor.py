@@ -42,6 +42,7 @@ def test_mypy_flags_every_slip_and_no_right_line_nor_example_of_the_manual(tmp_p
 
 
 @pytest.mark.parametrize("lines", users_lines.RIGHT)
+@pytest.mark.quick
 def test_the_right_lines_run(lines, capsys):
     lines()
     assert capsys.readouterr().out

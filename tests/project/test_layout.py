@@ -1,6 +1,7 @@
 """What the parts of the package may know of each other."""
 
 import ast
+import re
 import shutil
 from graphlib import TopologicalSorter
 
@@ -71,6 +72,7 @@ def file_of(names):
                 return file
 
 
+@pytest.mark.quick
 def test_each_part_imports_only_from_those_under_it():
     level = {name: number for number, line in enumerate(LAYERS) for name in line.split()}
     found = {(part(path), part(file_of(names))) for path in FILES for names in imports(path)}
@@ -84,6 +86,7 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 @pytest.mark.pipeline
+@pytest.mark.quick
 def test_the_exhibits_need_nothing_that_goes_beyond_the_paper(tmp_path):
     project = copy_project(tmp_path, ["fig", "table"])
     for path in (project / "bathtub" / name for name in BEYOND.split()):
@@ -144,3 +147,18 @@ def test_no_part_reaches_for_a_private_attribute_of_another():
                 own = isinstance(node.value, ast.Name) and node.value.id == "self"
                 (defined if own else used).add((part(path), node.attr))
     assert {pair for pair in used - defined if pair[1] not in NOT_OURS} == set()
+
+
+def test_the_readme_says_how_long_the_paper_is_in_code():
+    files = [ROOT / f"bathtub/_model/{name}.py" for name in ("parameters", "equations", "profile")]
+    lines = sum(len(file.read_bytes().splitlines()) for file in files)
+    said = re.search(r"the paper is about (\d+) lines", (ROOT / "README.md").read_text("utf-8"))
+    assert int(said[1]) == pytest.approx(lines, rel=0.03)
+
+
+def test_the_quick_run_has_a_test_from_each_folder():
+    folders = {path.parent for path in ROOT.glob("tests/*/test_*.py")} - {ROOT / "tests/model"}
+    marked = {
+        p.parent for p in ROOT.glob("tests/*/*.py") if b"\n@pytest.mark.quick" in p.read_bytes()
+    }
+    assert len(folders) > 5 and folders == marked

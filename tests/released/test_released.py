@@ -141,6 +141,7 @@ def test_every_name_that_a_released_folder_imports_is_there(released):
         exec(statement, {})
 
 
+@pytest.mark.quick
 def test_pickled_results_open(released, tmp_path):
     (script := tmp_path / "save.py").write_text(
         "import functools, operator, pickle\n"

@@ -57,6 +57,7 @@ def test_each_group_counts_in_the_gap_by_its_share():
     assert trips.learn(city, noise=2, rate=1).days["gap"].iloc[-1] == pytest.approx(2, abs=0.02)
 
 
+@pytest.mark.quick
 def test_a_tight_gate_is_vickreys_bottleneck_with_logit_choice():
     """The reference steps a point queue through the morning, and shoots for the demand."""
     p = CASE_1.replace(frt_vehicles=0, car_trip_length=0.5, commuters=100)

@@ -88,6 +88,7 @@ def test_an_exit_comes_before_an_entry_at_the_same_moment(error):
 
 
 @pytest.mark.parametrize("set_point", [None, 0.2])
+@pytest.mark.quick
 def test_agrees_with_small_time_steps(set_point):
     rows = scattered(1).query("mode == 'car'").sort_values("departure")
     waiting, inside, hours, t, dt = rows["commuters"].tolist(), [], 0.0, -3.0, 5e-4

@@ -41,6 +41,7 @@ def replayed(result):
         (SECTION_6_2.replace(frt_fixed_cost=0, frt_vehicles=15), 14.523035, 1),
     ],
 )
+@pytest.mark.quick
 def test_reference_values(city, cost, share):
     result = trips.solve(city)
     assert (result.cost, result.frt_share) == pytest.approx((cost, share), abs=1e-6)
@@ -110,6 +111,7 @@ def test_the_grid_finds_the_platoons(city, tolerance, control):
     assert gridded.frt_share == pytest.approx(exact.frt_share, abs=2 * tolerance)
 
 
+@pytest.mark.quick
 def test_groups_hours_apart_are_two_cities():
     groups = {"share": [0.25, 0.75], "desired_arrival": [7, 13], "trip_length_factor": [1.2, 1]}
     alone = [
