@@ -17,9 +17,9 @@ def code_of(name: str) -> list[tuple[str, list[str]]]:
 
 
 def model_of(name: str) -> ModuleType:
-    """A notebook's imports, which follow its parameters, and its cells tagged `model`."""
+    """A notebook's cells tagged `model`, of which the first has its imports."""
     sys.modules[name] = module = ModuleType(name)  # dataclasses look their module up
-    for number, (source, tags) in enumerate(code_of(name)):
-        if number == 1 or "model" in tags:
+    for source, tags in code_of(name):
+        if "model" in tags:
             exec(source, vars(module))
     return module

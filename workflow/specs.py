@@ -24,7 +24,8 @@ REPORT = Path("notebooks/scenario_report.ipynb")
 #: What a notebook in one of these folders saves under its own name is an exhibit.
 EXHIBITING = ("figures", "tables", "audit")
 #: Files that the book's pages are made from, or link to.
-BOOK = "README.md LICENSE CITATION.cff docs config scenarios studies profiles".split()  # noqa: SIM905
+BOOK = """README.md LICENSE CITATION.cff notebooks/README.md docs config scenarios studies
+    profiles""".split()  # noqa: SIM905
 
 
 @dataclass(eq=False)

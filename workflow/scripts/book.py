@@ -3,6 +3,7 @@
 The pages keep the repository's layout, so a link that works there works in the book.
 """
 
+import re
 import runpy
 import shutil
 from pathlib import Path, PurePosixPath
@@ -16,29 +17,17 @@ import tidy
 from receipts import Failure
 from sphinx.cmd.build import build_main
 
-FINDINGS = "notebooks/findings"
-#: These pages stand under the findings, if there are any.
-MINOR = """priority set_point car_charge subsidy fleet system_optimum value_of_time uncertainty
-speed_curves measured_curve"""
-FOLDED = [f"notebooks/extensions/{name}" for name in MINOR.split()]
-MAJOR = """extensions/what_survives extensions/exact_times extensions/differing_commuters
-extensions/learning extensions/spillback extensions/two_regions streets/on_streets
-extensions/bangalore extensions/land_use"""
+FINDINGS, INDEX = "notebooks/findings", Path("notebooks/README.md")
 MANUAL = """installation notebooks model scenarios measurements trips streets policy robustness
-extending pipeline cluster performance architecture * api"""
+hooks extending pipeline cluster performance architecture provenance * api"""
+OURS = "Our own results"
 #: The reading order. A page stands where its name does, or else under the first pattern it fits.
 PARTS = {
     "The paper, explained": ["notebooks/sections/*"],
     "The paper's exhibits": ["gallery"],
     "Our audit of the paper": ["notebooks/audit/replication", "docs/errata", "notebooks/audit/*"],
-    "Our own results": [
-        FINDINGS,
-        *(f"notebooks/{name}" for name in MAJOR.split()),
-        *FOLDED,
-        "notebooks/extensions/*",
-        "notebooks/extensions/template",
-    ],
-    "Try it": ["notebooks/explorer", "notebooks/scenario_report"],
+    OURS: ["notebooks/extensions/*", "notebooks/extensions/template"],  # after those in the index
+    "Try it": ["notebooks/README", "notebooks/explorer", "notebooks/scenario_report"],
     "Manual": [f"docs/{name}" for name in MANUAL.split()],
     "Bibliography": ["docs/references"],
     "More": ["*"],
@@ -104,7 +93,8 @@ def gather(source: Path, settings: dict[str, Any], results: list[Path]) -> dict[
             copy(result, source / "figures" / result.name)
     exhibits, others = {}, []
     names = [_page(Path(path)) for path in settings["notebooks"]]
-    folded = [name for name in FOLDED if name in names and FINDINGS in names]
+    listed = questions()
+    folded = [name for name, under in listed.items() if under and {name, FINDINGS} <= {*names}]
     for path in map(Path, settings["notebooks"]):
         (source / path).parent.mkdir(parents=True, exist_ok=True)
         page = pages.page(tidy.tidied(settings["folder"] / path), source / path)
@@ -128,11 +118,10 @@ def gather(source: Path, settings: dict[str, Any], results: list[Path]) -> dict[
         if file.name in prose:
             copy(file, source / file)
     (source / "gallery.md").write_text(gallery(source, exhibits), encoding="utf-8")
-    docs = [
-        p for p in map(Path, settings["files"]) if p.match("docs/*.md") or p.match("docs/*.rst")
-    ]
+    given = map(Path, settings["files"])
+    docs = [p for p in given if p == INDEX or p.match("docs/*.md") or p.match("docs/*.rst")]
     with (source / "index.md").open("a", encoding="utf-8") as index:
-        index.write(contents(["gallery", *map(_page, [*others, *docs])]))
+        index.write(contents(["gallery", *map(_page, [*others, *docs])], list(listed)))
     return texts
 
 
@@ -149,8 +138,21 @@ def gallery(source: Path, exhibits: dict[Path, str]) -> str:
     return "\n".join(lines) + "\n" + toctree([_page(path) for path in exhibits])
 
 
-def contents(names: list[str]) -> str:
-    places = [(caption, pattern) for caption, patterns in PARTS.items() for pattern in patterns]
+def questions() -> dict[str, bool]:
+    """The pages that the index lists, in order, and whether each stands under the findings.
+
+    A folder without such a list follows the package's.
+    """
+    for index in (INDEX, Path(__file__).parents[2] / INDEX):
+        text = index.read_text(encoding="utf-8", errors="replace") if index.is_file() else ""
+        if items := re.findall(r"(?m)^([ \t]*)- \[.*?\]\(<?([^)#]+)\.ipynb>?\)", text):
+            return {f"notebooks/{unquote(name)}": bool(indent) for indent, name in items}
+    return {}
+
+
+def contents(names: list[str], listed: list[str]) -> str:
+    parts = PARTS | {OURS: [*listed, *PARTS[OURS]]}
+    places = [(caption, pattern) for caption, patterns in parts.items() for pattern in patterns]
 
     def place(name: str) -> int:
         fits = [i for i, (_, pattern) in enumerate(places) if PurePosixPath(name).match(pattern)]
