@@ -19,6 +19,10 @@ class InputError(ValueError):
         self.see = see  # the options that would settle it, for the command to name its flags
 
 
+class OneAtATime(InputError):
+    """A tool was given an array of cities. A sweep takes this as a wish, and calls it for each."""
+
+
 class SolveError(ValueError):
     """The parameters are allowed, but no finite equilibrium can be computed for them."""
 

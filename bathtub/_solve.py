@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -15,8 +16,10 @@ from bathtub._city.scenario import Scenario, Solver, as_scenario, with_arguments
 from bathtub._errors import InputError, SolveError
 from bathtub._model import closed_form
 from bathtub._model.equilibrium import Equilibrium
+from bathtub._model.hooks import named_arguments
 from bathtub._model.parameters import Numbers, Parameters, common_shape, pick, scenario_at
 from bathtub._model.result import REGIMES, Result
+from bathtub._progress import one_by_one
 
 if TYPE_CHECKING:
     from bathtub.trips import Outcome
@@ -113,7 +116,8 @@ def solve_with(solver: Solver, city: Scenario, control: bool) -> Result:
     if solver is solve or not has_closed_form(city):
         return solver(city, control=control)
     if not control:
-        return solver(city.parameters)
+        off = {"control": False} if "control" in named_arguments(solver) else {}
+        return solver(city.parameters, **off)
     gate = {} if city.gate is None else {"set_point": city.gate}
     priority = {} if city.priority else {"priority": False}
     return solver(city.parameters, control=True, **gate, **priority)
@@ -122,7 +126,7 @@ def solve_with(solver: Solver, city: Scenario, control: bool) -> Result:
 def each_city(city: Scenario) -> Iterator[Scenario]:
     """The scenarios of an array, one by one."""
     shape = common_shape(vars(city.parameters) | {"set_point": city.gate})
-    for index in np.ndindex(shape):
+    for index in one_by_one(np.ndindex(shape), math.prod(shape)):
         p, gate = scenario_at(city.parameters, shape, index), pick(city.gate, shape, index)
         yield city.replace(parameters=p, set_point=gate)
 

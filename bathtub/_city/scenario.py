@@ -10,7 +10,7 @@ from yaml.representer import SafeRepresenter
 
 from bathtub import curves
 from bathtub._city import commuters, keywords
-from bathtub._errors import InputError, brief, fold, unknown
+from bathtub._errors import InputError, OneAtATime, brief, fold, unknown
 from bathtub._model.closed_form import CRITICAL
 from bathtub._model.keywords import typed_as
 from bathtub._model.names import NAMES, SPELLINGS, Units
@@ -213,7 +213,7 @@ def require_single(city: Scenario, tool: str, advice: str = "") -> None:
     values = vars(city.parameters) | {"set_point": city.set_point}
     if arrays := [name for name, value in values.items() if np.ndim(value)]:
         message = f"{tool} takes one scenario, but {arrays[0]} is an array. {advice}"
-        raise InputError(message.strip(), arrays[0])
+        raise OneAtATime(message.strip(), arrays[0])
 
 
 def refuse(city: Scenario, tool: str, names: Iterable[str], advice: str = "") -> None:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from bathtub._errors import InputError, brief, caution
+from bathtub._model.hooks import pointwise
 from bathtub._model.numerics import bisect, minimise
-from bathtub._model.parameters import Numbers, Parameters
+from bathtub._model.parameters import Floats, Numbers, Parameters
 
 #: From the load (n_c + η n_F^c) / n_j, an array, to a fraction of v_f.
 Curve = Callable[[Numbers], Numbers]
@@ -44,8 +45,15 @@ class Roads:
 
     def _check_curve(self) -> None:
         load = np.linspace(self.taken / self.p.jam_accumulation, 1, 4097)
+
+        def at(some: slice) -> Floats:
+            return np.broadcast_to(np.asarray(self.curve(load[some]), float), load[some].shape)
+
         try:
-            values = np.broadcast_to(np.asarray(self.curve(load), float), load.shape)
+            ours = type(self.curve).__module__ == "bathtub.curves"
+            values = at(slice(None)) if ours else pointwise("speed", at, len(load))
+        except InputError:
+            raise
         except (TypeError, ValueError) as error:
             raise InputError(
                 f"speed = {brief(self.curve)} is not allowed: it must be a function from an array "

@@ -1,7 +1,7 @@
 """The axes of a sweep, and the rows of their grid."""
 
 import math
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from itertools import islice
 from typing import Any
 
@@ -13,7 +13,7 @@ from bathtub._city.scenario import Scenario, require_in_use
 from bathtub._errors import InputError, require_known
 from bathtub._model.parameters import RULES, Numbers, checked
 
-#: About 2 GB as a DataFrame.
+#: About 2 GB as a DataFrame, and twice that while it is made.
 MAX_ROWS = 20_000_000
 
 
@@ -25,9 +25,14 @@ def varying(city: Scenario, axes: Iterable[str]) -> Scenario:
     return city
 
 
-def checked_axes(axes: Mapping[str, Numbers], limit: int) -> dict[str, Numbers]:
-    """Each axis as a vector of allowed values. The size is checked before any is built."""
-    require_known("parameter", axes, [*RULES, *CHOICES])
+def checked_axes(
+    axes: Mapping[str, Numbers], limit: int, own: Sequence[str] = ()
+) -> dict[str, Numbers]:
+    """Each axis as a vector of allowed values. The size is checked before any is built.
+
+    Those with the names `own` are a solver's arguments, and may hold anything.
+    """
+    require_known("parameter", axes, [*RULES, *CHOICES, *own])
     sized = {name: _sized(name, values) for name, values in axes.items()}
     try:
         too_many = count_rows(sized) > limit or any(len(v) > MAX_ROWS for v in sized.values())
@@ -39,7 +44,7 @@ def checked_axes(axes: Mapping[str, Numbers], limit: int) -> dict[str, Numbers]:
             "Use fewer values, or run it in shards as a study."
         )
     grid = {
-        name: _choices(name, values) if name in CHOICES else checked(name, values, RULES[name])
+        name: checked(name, values, RULES[name]) if name in RULES else _objects(name, values)
         for name, values in sized.items()
     }
     for name, values in grid.items():
@@ -58,10 +63,12 @@ def _sized(name: str, values: Numbers) -> Numbers:
     return values if isinstance(values, Sized) else list(islice(values, MAX_ROWS + 1))
 
 
-def _choices(name: str, values: Iterable[Any]) -> Numbers:
-    """The values of a field that is not a number, as a Scenario keeps them."""
+def _objects(name: str, values: Iterable[Any]) -> Numbers:
+    """The values of a field that is not a number, as a Scenario keeps them, or of an argument."""
 
     def kept(value: Any) -> Any:
+        if name not in CHOICES:
+            return value
         if name == "groups" and value is not None:
             return commuters.as_rows(value)
         return getattr(Scenario(**{name: value}), name)

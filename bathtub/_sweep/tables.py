@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,9 +18,10 @@ from bathtub._city.scenario import (
     refuse,
     require_single,
 )
-from bathtub._errors import require_known
-from bathtub._model.parameters import Indices, Numbers, Parameters
-from bathtub._solve import solve, solve_with
+from bathtub._errors import OneAtATime, require_known
+from bathtub._model.hooks import named_arguments
+from bathtub._model.parameters import RULES, Indices, Numbers, Parameters
+from bathtub._solve import each_city, solve, solve_with
 from bathtub._sweep.axes import MAX_ROWS, checked_axes, count_rows, grid_rows, varying
 
 #: The results of a sweep, and those that the exact model adds.
@@ -42,10 +44,13 @@ def sweep(
     parameters
         The Parameters or the Scenario that gives all other values.
     solver
-        `bathtub.solve`, `bathtub.numerical.solve`, or a function called like them.
+        `bathtub.solve`, `bathtub.numerical.solve`, or a function called like them. It may return
+        any `Result`, such as the `last_day` of `bathtub.trips.learn`. It is given `Parameters`,
+        unless the city has a curve or is in the exact model.
     **axes
         The values of each parameter to vary, or of `set_point`, `priority`, `speed`, `model` or
-        `groups`. The last varies fastest.
+        `groups`. Any further argument that the solver names may vary too, and is passed on one
+        value at a time. The last varies fastest.
 
     Returns
     -------
@@ -59,17 +64,32 @@ def sweep(
 
     Examples
     --------
-    Case I with two fleets, under a solver that adds 2 dollars to each drive:
+    Case I without a gate, under a solver that charges drivers a fee for each car downtown:
 
-    >>> from functools import partial
     >>> from bathtub import Scenario, numerical, sweep
-    >>> charged = partial(numerical.solve, extra_cost=lambda state: (2, 0))
-    >>> sweep(Scenario(), solver=charged, frt_vehicles=[5, 10])["control_cost"].round(2).tolist()
-    [25.87, 23.89]
+    >>> def mine(city, control=False, fee=0.0):
+    ...     def parking(state):
+    ...         return fee * state.car_accumulation, 0
+    ...     return numerical.solve(city, control, extra_cost=parking)
+    >>> sweep(Scenario(), solver=mine, fee=[0, 0.05])["cost"].round(2).tolist()
+    [48.69, 37.78]
     """
     require_single(city := as_scenario(parameters), "sweep")
-    grid = checked_axes(axes, MAX_ROWS)
-    return compare(varying(city, grid), grid_rows(grid, 0, count_rows(grid)), solver)
+    grid = checked_axes(axes, MAX_ROWS, _own_arguments(solver))
+    try:
+        return compare(varying(city, grid), grid_rows(grid, 0, count_rows(grid)), solver)
+    except MemoryError as error:
+        error.add_note(
+            f"The sweep has {count_rows(grid):,} rows, and each million needs about 0.25 GB. Use "
+            "fewer values, or run it in shards as a study."
+        )
+        raise
+
+
+def _own_arguments(solver: Solver) -> list[str]:
+    """What a solver takes by name, beside the city, its gate and the names of a sweep's results."""
+    taken = {*RULES, *CHOICES, "control", "parameters", *COLUMNS, *EXACT_COLUMNS}
+    return [name for name in named_arguments(solver, skip=1) if name not in taken]
 
 
 def compare(
@@ -77,27 +97,30 @@ def compare(
 ) -> pd.DataFrame:
     """The columns of a sweep for scenarios given as equally long vectors.
 
-    Those of the fields that are not numbers hold objects. A `set_point` of NaN is left as it is.
+    Those that are not numbers of the city hold objects. A `set_point` of NaN is left as it is.
     """
     city, count = as_scenario(parameters), len(next(iter(rows.values()), [0]))
     exact = "model" in rows or "groups" in rows
+    own = [name for name in rows if name not in RULES and name not in CHOICES]
     parts = []
     for batch in _batches(rows, count):
         changes = {name: column[batch] for name, column in rows.items()}
+        arguments = {name: changes.pop(name)[0] for name in own}
         chosen = {name: column[0] for name, column in changes.items() if name in CHOICES}
         if np.isnan(changes.get("set_point", 0)).any():
             del changes["set_point"]
         cities = city.replace(**changes | chosen)
         cells = {name: CHOICES[name].cell(getattr(cities, name)) for name in chosen}
         given = {name: cells.get(name, column[batch]) for name, column in rows.items()}
-        index = pd.RangeIndex(count)[batch]
-        parts.append(pd.DataFrame(given | _results(cities, solver, exact), index=index))
-    return parts[0] if len(parts) == 1 else pd.concat(parts).sort_index().reset_index(drop=True)
+        results = _results(cities, partial(solver, **arguments) if own else solver, exact)
+        parts.append(pd.DataFrame(given | results, index=pd.RangeIndex(count)[batch]))
+    table = parts[0] if len(parts) == 1 else pd.concat(parts).sort_index().reset_index(drop=True)
+    return table.assign(**{name: table[name].infer_objects() for name in own})
 
 
 def _batches(rows: Mapping[str, Numbers], count: int) -> Iterable[slice | Indices]:
     """The rows that differ in numbers alone, and so can be solved at once."""
-    keys = [np.fromiter(map(id, rows[name]), np.intp, count) for name in CHOICES if name in rows]
+    keys = [np.fromiter(map(id, rows[name]), np.intp, count) for name in rows if name not in RULES]
     if (follows := np.isnan(rows.get("set_point", 0))).any():
         keys.append(follows)
     if all((key == key[0]).all() for key in keys):
@@ -106,7 +129,13 @@ def _batches(rows: Mapping[str, Numbers], count: int) -> Iterable[slice | Indice
 
 
 def _results(cities: Scenario, solver: Solver, exact: bool) -> dict[str, Numbers]:
-    free, gated = (solve_with(solver, cities, control) for control in (False, True))
+    try:
+        free, gated = (solve_with(solver, cities, control) for control in (False, True))
+    except OneAtATime:
+        if not (cities.parameters.shape or np.ndim(cities.set_point)):
+            raise
+        each = pd.DataFrame([_results(one, solver, exact) for one in each_city(cities)])
+        return {name: each[name].to_numpy() for name in each}
 
     def column(name: str) -> Numbers:
         if name == "cost_ratio":

@@ -28,6 +28,7 @@ from bathtub._model.parameters import (
 )
 from bathtub._model.profile import State, kinks, schedule_delay
 from bathtub._model.roads import Curve
+from bathtub._progress import one_by_one
 from bathtub.curves import linear
 from bathtub.numerical._conditions import Downtown
 from bathtub.numerical._extra import ChargedDowntown
@@ -61,9 +62,10 @@ def solve(
     extra_cost
         A function ``f(state)`` that returns a pair: the money added to a drive, and to a ride.
         `state` is a `TrafficState`, with the arrays `car_accumulation`, `car_speed`, `waiting_time`
-        and `queue`. With its time, a drive must never get cheaper as the downtown and then the
-        queue fill. A jump counts as a very steep stretch, and an infinite cost as a ban. The
-        result's costs include the extra, and its profile has `car_extra_cost` and `frt_extra_cost`.
+        and `queue`, and the city's `parameters`. The function must work point by point. With its
+        time, a drive must never get cheaper as the downtown and then the queue fill. A jump counts
+        as a very steep stretch, and an infinite cost as a ban. The result's costs include the
+        extra, and its profile has `car_extra_cost` and `frt_extra_cost`.
 
     Raises
     ------
@@ -101,7 +103,7 @@ def solve(
     downtown = Downtown if extra_cost is None else partial(ChargedDowntown, extra_cost=extra_cost)
     solutions = np.empty(shape, object)
     with np.errstate(all="ignore"):
-        for index in np.ndindex(shape):
+        for index in one_by_one(np.ndindex(shape), solutions.size):
             p = scenario_at(parameters, shape, index)
             gate = pick(set_point, shape, index)
             solutions[index] = downtown(p, curve, control, gate, priority).solve()

@@ -9,7 +9,7 @@ so each budget has its level, and the equilibrium stays unique.
 import numpy as np
 
 from bathtub._errors import InputError, brief
-from bathtub._model.hooks import ExtraCost, TrafficState
+from bathtub._model.hooks import ExtraCost, TrafficState, pointwise
 from bathtub._model.numerics import bisect
 from bathtub._model.parameters import Floats, Mask, Parameters, hours_per_delay_cost
 from bathtub._model.profile import State
@@ -41,7 +41,7 @@ class ChargedDowntown(Downtown):
         super().__init__(p, curve, control, set_point, priority)
         self.extra_cost, self.longest_wait = extra_cost, 0.0
         self.free = self.speed(np.zeros(1))[0]
-        filling = self._at_level(LEVELS)
+        filling = self._at_level(LEVELS, check=True)
         self.first_extra = filling.car_extra[0]
         if np.isinf(self.first_extra):
             raise InputError("extra_cost must be finite for a drive on empty roads.", "extra_cost")
@@ -54,7 +54,7 @@ class ChargedDowntown(Downtown):
             self.longest_wait = self._longest_wait()
             waits = np.union1d(LEVELS, np.geomspace(1e-9, 1, len(LEVELS)))
             self.levels = np.append(LEVELS, 1 + waits[1:])
-        self.path = self._at_level(self.levels)
+        self.path = self._at_level(self.levels, check=bool(self.longest_wait))
         self._require_rising()
 
     def traffic(self, budget: Floats) -> State:
@@ -99,26 +99,23 @@ class ChargedDowntown(Downtown):
                 "extra_cost",
             )
 
-    def _at_level(self, level: Floats) -> State:
+    def _at_level(self, level: Floats, check: bool = False) -> State:
         cars = np.minimum(level, 1) * self.most_cars
         wait = np.maximum(level - 1, 0) * self.longest_wait
-        return self._charged(cars, np.maximum(self.speed(cars), STANDSTILL), wait)
+        return self._charged(cars, np.maximum(self.speed(cars), STANDSTILL), wait, check)
 
     def _budget(self, state: State) -> Floats:
         """The budget that a drive in this state takes."""
         for_time = self.drive * (self.free / state.speed - 1) + self.p.value_of_time * state.wait
         return self.car_start + for_time + (state.car_extra - self.first_extra)
 
-    def _charged(self, cars: Floats, speed: Floats, wait: Floats) -> State:
+    def _charged(self, cars: Floats, speed: Floats, wait: Floats, check: bool = False) -> State:
         queue = wait * cars * speed / self.p.car_trip_length  # Eq. 43
-        met = TrafficState(cars.copy(), speed.copy(), wait.copy(), queue)
-        try:
-            answer = self.extra_cost(met)
-        except Exception as error:
-            arrays = ", ".join(TrafficState._fields)
-            error.add_note(f"In extra_cost, whose state has the arrays {arrays}.")
-            raise
-        money = _as_pair(answer, len(cars))
+
+        def at(some: slice) -> Floats:
+            return self._ask(TrafficState(*(x[some].copy() for x in (cars, speed, wait, queue))))
+
+        money = pointwise("extra_cost", at, len(cars)) if check else at(slice(None))
         if not (money > -np.inf).all():
             standing = speed < 1e-12 * self.free  # where a formula may well overflow
             money[standing & np.isnan(money)] = np.inf
@@ -132,6 +129,16 @@ class ChargedDowntown(Downtown):
                 )
         none, (drive, ride) = np.zeros(len(cars)), money
         return State(cars, speed, none, wait, none if self.priority else wait, none, drive, ride)
+
+    def _ask(self, state: TrafficState) -> Floats:
+        state.parameters = self.p
+        try:
+            answer = self.extra_cost(state)
+        except Exception as error:
+            arrays = ", ".join(state._fields)
+            error.add_note(f"In extra_cost, whose state has parameters and the arrays {arrays}.")
+            raise
+        return _as_pair(answer, len(state.queue))
 
     def _longest_wait(self) -> float:
         """A wait so dear that by then the gate alone has let in more than everyone."""

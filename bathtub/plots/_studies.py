@@ -15,7 +15,17 @@ from bathtub._errors import require_known
 from bathtub._model.names import USE_WORDS
 from bathtub._model.parameters import Numbers
 from bathtub._model.result import REGIMES
-from bathtub.plots._style import CAR, GREY, INK, LINES, PAPER_UNITS, Units, fit_to_panel, label
+from bathtub.plots._style import (
+    CAR,
+    GREY,
+    INK,
+    LABELS,
+    LINES,
+    PAPER_UNITS,
+    Units,
+    fit_to_panel,
+    label,
+)
 
 THRESHOLDS: dict[int, dict[str, Any]] = {
     1: {"linestyle": (0, (1, 2.2)), "linewidth": 1.1, "label": r"$\Delta F = \alpha\,\Delta T_f$"},
@@ -32,7 +42,13 @@ USE_COLOURS = {
 
 
 def _scale(column: str) -> int:
-    return 100 if column.endswith("share") else 1
+    return 100 if column.removeprefix("control_") == "frt_share" else 1
+
+
+def _label(column: str, units: Units) -> str:
+    """That of a parameter or a result. Any other column goes by its own name, as plain text."""
+    known = column.removeprefix("control_") in LABELS
+    return label(column, units) if known else column.replace("$", r"\$")
 
 
 def sensitivity(
@@ -52,7 +68,7 @@ def sensitivity(
         if count in table and (several := table[count] > 1).any():
             name = "The cheapest of several equilibria"
             ax.plot(table[x][several], values[several], "o", color=INK, mfc="none", label=name)
-    ax.set(xlabel=label(x, units), ylabel=label(quantity, units))
+    ax.set(xlabel=_label(x, units), ylabel=label(quantity, units))
     fit_to_panel(ax.xaxis.label, ax)
     ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     ax.margins(x=0)
@@ -116,8 +132,8 @@ def heatmap(
     if served := [ax] if bar is None else list(bar):
         ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
         beside = served if len(served) > 1 else served[0]
-        ax.figure.colorbar(bands, ax=beside, label=label(column, units), pad=0.02, ticks=ticks)
-    ax.set(xlabel=label(x, units), ylabel=label(y, units))
+        ax.figure.colorbar(bands, ax=beside, label=_label(column, units), pad=0.02, ticks=ticks)
+    ax.set(xlabel=_label(x, units), ylabel=_label(y, units))
     ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     return data
 
@@ -135,7 +151,7 @@ def regime_map(
     for use, colour in USE_COLOURS.items():
         ax.fill([], [], color=colour, linewidth=0, label=f"FRT used {USE_WORDS[use]}")
     ax.set(xlim=edges[0][[0, -1]], ylim=edges[1][[0, -1]])
-    ax.set(xlabel=label(x, units), ylabel=label(y, units))
+    ax.set(xlabel=_label(x, units), ylabel=_label(y, units))
     return table[[x, y, column]]
 
 

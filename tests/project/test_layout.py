@@ -11,7 +11,7 @@ from support import ROOT, assert_same_data, copy_project, run
 FILES = sorted((ROOT / "bathtub").rglob("*.py"))
 #: Each part may import from those in the lines above its own.
 LAYERS = [
-    "_errors",
+    "_errors _progress",
     "_model _files",
     "curves limits _scaffold exhibits",
     "_city",
