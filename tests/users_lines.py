@@ -18,11 +18,15 @@ CHANGES = {"commuters": 250.0}
 
 
 def parking(state: numerical.TrafficState) -> tuple[NDArray[np.float64], float]:
-    return 0.05 * state.car_accumulation, 0
+    return 0.05 * state.car_accumulation, state.parameters.frt_fixed_cost
 
 
 def toll(times: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.maximum(8 - 4 * abs(times + 1), 0)
+
+
+def rising(times: NDArray[np.float64], day: int) -> float:
+    return 0.1 * day
 
 
 def cities() -> None:
@@ -55,6 +59,8 @@ def hooks() -> None:
     costs, state = downtown(np.linspace(-2, 1, 61), np.ones((2, 1, 61)), details=True)
     print(costs.min(), state.queue.max())
     print(trips.learn(city, noise=4, days=2, traffic=downtown).choices)
+    gated = trips.traffic(city, regulator=lambda morning: 80 + morning.queue[-1] / 10)
+    print(trips.learn(city, noise=4, days=2, traffic=gated, toll=rising).gridlock_days)
 
 
 def submodules() -> None:
@@ -86,5 +92,6 @@ SLIPS: list[Callable[[], object]] = [
     lambda: trips.learn(city, True),  # type: ignore[call-arg]
     lambda: trips.learn(city, noise=4, toll=3),  # type: ignore[arg-type]
     lambda: trips.learn(city, True, noise=4, days=1).last_day.costs,  # type: ignore[union-attr]
+    lambda: trips.learn(city, noise=4, traffic=trips.traffic(city, regulator=toll)),  # type: ignore[arg-type]
     lambda: bathtub.trip,  # type: ignore[attr-defined]
 ]

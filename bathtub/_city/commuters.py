@@ -56,6 +56,13 @@ _HEADERS = {fold(name): name for name in _RULES} | {
 #: The units that a cell may have, beyond a plain number.
 _MONEY = dict.fromkeys(["value_of_time", "early_penalty", "late_penalty"], "$/h")
 _LIKE = {"departure": "h", "desired_arrival": "h", "share": "%", "trip_length_factor": "%"} | _MONEY
+#: Headers of columns that are notes whatever they hold.
+NOTE = re.compile(
+    r"#|(notes?|remarks?|comments?|sources?|references?)(\b|[\d_])|((scenario|case|run|row)[ _]?)?"
+    r"(id|no\.?|nr\.?)$|(scenario|case|run|city|label|date|year|author|unnamed: \d+|bemerkung(en)?|"
+    r"remarques?|notas?|備考|备注|비고|примечани[ея])$",
+    re.IGNORECASE,
+)
 _NAMING = re.compile(r"(names?|groups?|labels?|segment|category|type|^id)$")
 
 
@@ -196,19 +203,33 @@ def checked_departures(p: Parameters, departures: object) -> pd.DataFrame:
     """The departures, with floats for numbers."""
     name = "departures"
     table = _frame(name, departures)
-    _require_columns(name, table, ["departure", "mode", "commuters"])
-    stamps = table["departure"] if table["departure"].dtype.kind in "MO" else []
-    if len({t.date() for t in stamps if isinstance(t, datetime.datetime) and t is not pd.NaT}) > 1:
-        raise InputError("departures, column 'departure': the times are of several days. Give one.")
-    table["departure"] = _numbers(name, table["departure"], FINITE)
+    notes = [header for header in table if NOTE.match(str(header))]
+    _require_columns(name, table.drop(columns=notes), ["departure", "mode", "commuters"])
+    table["departure"] = hours(name, table["departure"])
     table["commuters"] = _numbers(name, table["commuters"], NOT_NEGATIVE)
-    _require(name, table["mode"], table["mode"].isin(["car", "frt"]), "'car' or 'frt'")
+    if not table["mode"].isin(["car", "frt"]).all():
+        table["mode"] = table["mode"].astype(object).map(mode_named)
+        _require(name, table["mode"], table["mode"].isin(["car", "frt"]), "'car' or 'frt'")
     if p.frt_vehicles == 0:
         possible = (table["mode"] == "car") | (table["commuters"] == 0)
         _require(name, table["mode"], possible, "'car', as frt_vehicles = 0")
     if not table["commuters"].any():
         raise InputError("departures, column 'commuters': every row is 0, so nobody travels.")
     return _with_checked_traits(p, name, table)
+
+
+def hours(name: str, times: pd.Series) -> Floats:
+    """Times of setting off, which may be clock times, as hours."""
+    stamps = times if times.dtype.kind in "MO" else []
+    if len({t.date() for t in stamps if isinstance(t, datetime.datetime) and t is not pd.NaT}) > 1:
+        raise InputError(f"{name}, column 'departure': the times are of several days. Give one.")
+    return _numbers(name, times.rename("departure"), FINITE)
+
+
+def mode_named(name: Any) -> Any:
+    """``"car"`` or ``"frt"`` for those words in any case. Any other name stays."""
+    plain = name.strip().lower() if isinstance(name, str) else ""
+    return plain if plain in ("car", "frt") else name
 
 
 def warn_of_odd_departures(p: Parameters, table: pd.DataFrame) -> None:

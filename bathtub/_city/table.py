@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bathtub._city import fields
-from bathtub._city.commuters import Rows
+from bathtub._city.commuters import NOTE, Rows
 from bathtub._city.scenario import MODELS
 from bathtub._errors import InputError, brief, caution, fold
 from bathtub._files import grids, units
@@ -25,13 +25,6 @@ from bathtub._model.parameters import RULES
 Use = tuple[str, units.Unit, np.ndarray]
 
 MAX_TURNED_ROWS = 200
-#: Headers of columns that are notes whatever they hold.
-NOTE = re.compile(
-    r"#|(notes?|remarks?|comments?|sources?|references?)(\b|[\d_])|((scenario|case|run|row)[ _]?)?"
-    r"(id|no\.?|nr\.?)$|(scenario|case|run|city|label|date|year|author|unnamed: \d+|bemerkung(en)?|"
-    r"remarques?|notas?|備考|备注|비고|примечани[ея])$",
-    re.IGNORECASE,
-)
 _CORNERS = ("parameter", "parameters", "variable", "variables", "symbol")
 _ABOUT = re.compile("note|remark|comment|source|description|meaning|symbol", re.IGNORECASE)
 _name = fields.recogniser()

@@ -23,7 +23,7 @@ HOOKS = {
     sweep: ["solver="],
     trips.learn: ["toll=", "traffic=", "rule="],
     trips.simulate: ["toll="],
-    trips.traffic: ["traffic="],
+    trips.traffic: ["traffic=", "regulator="],
 }
 
 

@@ -67,7 +67,8 @@ def test_a_flat_toll_is_a_fixed_cost(money):
 @pytest.mark.parametrize("times", [None, np.arange(-5, 2, 0.25)], ids=["fine", "coarse"])
 def test_simulate_confirms_a_settled_day(toll, times):
     run = trips.learn(WHOLE, True, noise=4, rate=0.15, toll=toll, times=times)
-    again = trips.simulate(WHOLE, run.last_day.departures, True, toll=toll)
+    paid = toll if times is None else lambda t: toll(np.round(t * 4) / 4)  # that of the step
+    again = trips.simulate(WHOLE, run.last_day.departures, True, toll=paid)
     last, j = run.days.iloc[-1], again.journeys
     assert run.settled and again.cost == pytest.approx(last["cost"], rel=2e-3)
     assert j["toll"] @ j["commuters"] / 300 == pytest.approx(last["revenue"], abs=1e-6)
@@ -119,15 +120,20 @@ def test_our_traffic_as_a_function_gives_the_same_days(city, toll):
     ours = trips.learn(city, True, **options)
     theirs = trips.learn(city, traffic=trips.traffic(city, True), **options)
     same = ["cost", "frt_share", *["revenue"] * bool(toll)]
-    assert set(theirs.days) == {*same, "gap"}
+    assert set(theirs.days) == set(ours.days)
+    assert theirs.gridlock_days == ours.gridlock_days
     pd.testing.assert_frame_equal(theirs.days[same], ours.days[same], rtol=1e-4)
     # Our own gap also counts a punctual arrival between two times, which are a minute apart.
     assert (ours.days["gap"] - theirs.days["gap"]).between(-1e-3, 10 / 60).all()
     assert theirs.last_day is None
     assert "own traffic" in repr(theirs) and "control" not in repr(theirs)
-    assert "gridlock" not in repr(theirs)
+
+
+def test_traffic_that_does_not_use_ours_says_nothing_of_gridlock():
+    run = trips.learn(CITY, noise=4, days=2, traffic=empty_roads)
+    assert "gridlock" not in repr(run)
     with pytest.raises(InputError, match="no figure called gridlock"):
-        _ = theirs.gridlock_days
+        _ = run.gridlock_days
 
 
 def test_the_details_of_our_traffic_are_those_of_the_simulator():
@@ -209,6 +215,7 @@ def test_those_whose_option_is_withdrawn_are_counted_and_choose_again_at_once():
     assert run.choices["commuters"].tolist() == [300, 0]
 
 
+@pytest.mark.filterwarnings("ignore:times seem to cut")
 @pytest.mark.parametrize(
     "hooks",
     [

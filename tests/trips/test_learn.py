@@ -9,9 +9,19 @@ from matplotlib import pyplot as plt
 from scipy.optimize import brentq
 from support import CASE_1, UNUSUAL, random_cities
 
-from bathtub import InputError, Result, Scenario, SolveError, curves, plots, policy, solve, trips
+from bathtub import (
+    InputError,
+    Result,
+    Scenario,
+    SolveError,
+    _progress,
+    curves,
+    plots,
+    policy,
+    solve,
+    trips,
+)
 from bathtub._city import commuters
-from bathtub.trips._learners import days as days_module
 from bathtub.trips._learners import learn as learn_module
 
 CITY = Scenario()
@@ -208,7 +218,7 @@ def test_the_last_day_is_a_result_that_plots_draw():
 
 def test_a_long_run_shows_its_progress(monkeypatch, capsys):
     trips.learn(CASE_1, noise=6, days=3)
-    monkeypatch.setattr(days_module, "PATIENCE", -1)
+    monkeypatch.setattr(_progress, "PATIENCE", -1)
     trips.learn(CASE_1, noise=6, days=3, progress=False)
     assert capsys.readouterr() == ("", "")
     trips.learn(CASE_1, noise=6, days=3)

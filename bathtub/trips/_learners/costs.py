@@ -1,17 +1,24 @@
 """What a day costs the learners: in our downtown, or in the traffic of a user's function."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from bathtub._errors import InputError, brief
+from bathtub._model.hooks import told_the_day
 from bathtub._model.parameters import Floats
 from bathtub.trips._learners.fluid import FluidCity, merged, split
-from bathtub.trips._simulator.toll import Tariff, Toll, charges
+from bathtub.trips._learners.tolls import DayToll
+from bathtub.trips._learners.traffic import watching
+
+
+class DailyTraffic(Protocol):
+    def __call__(self, times: Floats, flows: Floats, /, *, day: int) -> Any: ...
+
 
 #: From the times and the flows to the costs, perhaps with a mapping of figures.
-TrafficModel = Callable[[Floats, Floats], Any]
+TrafficModel = Callable[[Floats, Floats], Any] | DailyTraffic
 
 #: The index of `days`, and the columns that `learn` works out itself.
 OWN_FIGURES = ("day", "cost", "frt_share", "gap", "revenue", "stranded")
@@ -28,21 +35,17 @@ class Day(NamedTuple):
 class OurDays:
     """The city's own downtown. Each time stands for `parts` departures, spread over its step."""
 
-    def __init__(self, tub: FluidCity, toll: Toll | None, parts: int, any_time: bool) -> None:
+    def __init__(self, tub: FluidCity, toll: DayToll | None, parts: int, any_time: bool) -> None:
         self.tub, self.toll, self.parts, self.any_time = tub, toll, parts, any_time
         self.floor = tub.fares + tub.values * tub.hours
-        self.full = tub.gridlock * tub.p.car_jam_accumulation * (1 - 1e-9)
-        self._lowest_toll: float | None = None
 
-    def __call__(self, times: Floats, flows: Floats) -> Day:
+    def __call__(self, times: Floats, flows: Floats, day: int) -> Day:
         times, flows = split(times, flows, self.parts)
         morning, tolls = self.tub.drive(times, flows), None
-        trip = morning.trip
+        trip, floor = morning.trip, self.floor.copy()
         if self.toll is not None:
-            trip[0] += (tolls := charges(self.toll, times))
-            if self._lowest_toll is None:
-                self._lowest_toll = Tariff(self.toll, times).money.min()
-                self.floor[0] += self._lowest_toll
+            trip[0] += (tolls := self.toll.charges(times, day))
+            floor[0] += self.toll.lowest(times)
             tolls = merged(tolls, self.parts)
         costs = merged(trip + self.tub.delay(morning.arrival), self.parts)
         least = costs.min((0, 2))
@@ -52,25 +55,26 @@ class OurDays:
                 arrivals, paid = morning.arrival[mode, group], trip[mode, group]
                 punctual = np.interp(wished, arrivals, paid, left=np.inf, right=np.inf)
                 least[group] = min(least[group], punctual)
-        peak = float(morning.road.inside.max())
-        figures = {"peak_accumulation": peak, "gridlock": peak >= self.full}
-        return Day(costs, least, self.floor, tolls, figures)
+        return Day(costs, least, floor, tolls, self.tub.figures(morning))
 
 
 class TheirDays:
     """A user's function, whose answers are checked. The city only suggests when to set off."""
 
     def __init__(
-        self, tub: FluidCity, traffic: TrafficModel, toll: Toll | None, modes: tuple[str, ...]
+        self, tub: FluidCity, traffic: TrafficModel, toll: DayToll | None, modes: tuple[str, ...]
     ) -> None:
-        self.tub, self.traffic, self.toll, self.modes = tub, traffic, toll, modes
+        self.tub, self.traffic_on, self.toll, self.modes = tub, told_the_day(traffic), toll, modes
         self.hours = tub.hours_by(modes)[..., None]
 
-    def __call__(self, times: Floats, flows: Floats) -> Day:
-        costs, figures = _checked_answer(self.traffic(times.copy(), flows), flows.shape)
+    def __call__(self, times: Floats, flows: Floats, day: int) -> Day:
+        with watching() as ours:
+            answer = self.traffic_on(day)(times.copy(), flows)
+        costs, figures = _checked_answer(answer, flows.shape)
+        figures = {**figures, **{k: v for k, v in ours.items() if k not in figures}}
         tolls = None
         if self.toll is not None:
-            costs[self.modes.index("car")] += (tolls := charges(self.toll, times))
+            costs[self.modes.index("car")] += (tolls := self.toll.charges(times, day))
         least = costs.min((0, 2))
         if not np.isfinite(least).all():
             raise self._fault(costs, times)

@@ -1,46 +1,47 @@
 """One day after another, until the commuters are at rest or the days run out."""
 
 import math
-import sys
-import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bathtub._errors import InputError, locate
+from bathtub._model.hooks import told_the_day
 from bathtub._model.parameters import Floats
+from bathtub._progress import Progress
 from bathtub.trips._learners.costs import Day
 from bathtub.trips._learners.plan import Plan
 from bathtub.trips._learners.population import Population
 
 #: At rest, the new choices differ from the present ones in less than this share of commuters.
 AT_REST = 1e-4
-#: Seconds before the progress is first shown.
-PATIENCE = 3
 
 
 def run_days(
-    people: Population, days: Callable[[Floats, Floats], Day], plan: Plan
+    people: Population, days: Callable[..., Day], plan: Plan
 ) -> tuple[pd.DataFrame, bool, Day]:
     """The days' figures, whether they end at rest, and the last day.
 
     To be at rest is to be calm for as long as it takes everyone to choose once.
     """
-    rate, rule, count = plan.rate, plan.rule, plan.most_days
+    rate, count = plan.rate, plan.most_days
+    rule = None if plan.rule is None else told_the_day(plan.rule)
     rows, calm, turn = [], 0, math.ceil(1 / rate)
-    due, shown = time.monotonic() + PATIENCE, False
+    progress = Progress("Day", count)
     for number in range(1, count + 1):
+        today = partial(days, day=number)
         try:
-            day, chosen = people.travel(days)
+            day, chosen = people.travel(today)
             lost = people.stranded(day)
             if number == 1 and lost is not None:  # the start could not know what is on offer
                 people.move(lost, chosen)
-                day, chosen = people.travel(days)
+                day, chosen = people.travel(today)
                 lost = people.stranded(day)
             if rule is not None:
-                answer = rule(people.shares.copy(), day.costs.copy(), people.times.copy())
+                answer = rule(number)(people.shares.copy(), day.costs.copy(), people.times.copy())
                 chosen = _checked(answer, people.shares)
         except InputError as error:
             locate(error, f"day {number:,}")
@@ -56,11 +57,9 @@ def run_days(
         if lost is not None:
             people.move(lost, chosen)
         people.shares += rate * (chosen - people.shares)
-        if plan.progress and time.monotonic() > due:
-            print(f"\rDay {number:,} of {count:,}", end="", file=sys.stderr, flush=True)
-            due, shown = time.monotonic() + 1, True
-    if shown:
-        print(f"\rDay {number:,} of {count:,}: done", file=sys.stderr)
+        if plan.progress:
+            progress.show(number)
+    progress.finish(number)
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="day"))
     return table.fillna({"stranded": 0}), calm >= turn, day
 

@@ -5,7 +5,7 @@ Its error is of the second order in the step. Distances are in hours of a lone c
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bathtub._city.scenario import Scenario
 from bathtub._errors import InputError
 from bathtub._model.parameters import Floats
 from bathtub.trips._city import Groups
+from bathtub.trips._learners.gate import Gate
 from bathtub.trips._learners.space import Course, Space
 from bathtub.trips._speeds import speeds_of
 
@@ -25,7 +26,7 @@ PER_DRIVE, PER_SHORT_DRIVE = 16, 4
 MAX_TIMES = 100_000
 
 
-class Morning(NamedTuple):
+class Drive(NamedTuple):
     trip: Floats  #: by mode, group and time: the cost, but for the schedule delay
     arrival: Floats  #: likewise
     came: Floats  #: the cars so far, from one step before the times to one after
@@ -84,7 +85,8 @@ class FluidCity:
     def parts_of_step(self, times: Floats) -> int:
         """Into how many to split each step between these times, for the day to be accurate."""
         steps = np.diff(times) if np.ndim(times) == 1 else np.empty(0)
-        if not (len(steps) and steps[0] > 0 and np.ptp(steps) < 1e-6 * steps[0]):
+        # The times may have been rounded.
+        if not (len(steps) and np.ptp(steps) < 0.01 * min(steps[0], self.longest_step)):
             raise InputError(
                 "our downtown needs two or more times that rise in even steps.", "times"
             )
@@ -96,7 +98,7 @@ class FluidCity:
             )
         return max(parts, 1)
 
-    def drive(self, times: Floats, flow: Floats) -> Morning:
+    def drive(self, times: Floats, flow: Floats, gate: Gate | None = None) -> Drive:
         """`flow` has the commuters by mode, group and time. The times are evenly spaced."""
         step = times[1] - times[0]
         by_length = self._of_length @ flow
@@ -105,7 +107,7 @@ class FluidCity:
         came[..., -1] = came[..., -2]
         came[..., 1:-1] -= by_length / 2
         padded = np.concatenate([[times[0] - step], times, [times[-1] + step]])
-        road = self._road.drive(padded, came[0])
+        road = self._road.drive(padded, came[0], gate)
 
         ends = [road.entry + self.drives[:, None]]
         money = [np.zeros_like(ends[0])]
@@ -119,7 +121,12 @@ class FluidCity:
         arrival = arrival[:, self._length]
         fixed = self.fares[..., None] + np.array(money)[:, self._length, 1:-1]
         trip = fixed + self.values[..., None] * (arrival - times)
-        return Morning(trip, arrival, came[0].sum(0), road)
+        return Drive(trip, arrival, came[0].sum(0), road)
+
+    def figures(self, morning: Drive) -> dict[str, Any]:
+        peak = float(morning.road.inside.max())
+        full = self.gridlock * self.p.car_jam_accumulation * (1 - 1e-9)
+        return {"peak_accumulation": peak, "gridlock": peak >= full}
 
     def delay(self, arrival: Floats) -> Floats:
         """The schedule delay cost of arrivals by mode, group and time."""

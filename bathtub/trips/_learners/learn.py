@@ -19,6 +19,7 @@ from bathtub.trips._learners.plan import ChoiceRule, Plan, checked_plan
 from bathtub.trips._learners.population import Population
 from bathtub.trips._learners.result import Choices, Learning
 from bathtub.trips._learners.start import Start
+from bathtub.trips._learners.tolls import DayToll, TollAtGivenTimes, day_toll
 from bathtub.trips._simulator.outcome import cost_scale
 from bathtub.trips._simulator.simulate import replay_groups
 from bathtub.trips._simulator.toll import Toll
@@ -58,7 +59,8 @@ def learn(
     rate
         The share of commuters who choose again each day, from the costs of that day.
     days
-        How many to run. By default, until the pattern has settled, or for 50 / `rate` days.
+        How many to run. By default, until the pattern has settled, or for 50 / `rate` days. If a
+        hook has an argument named `day`, it is told the day, from 1, and no run ends early.
     start
         The first day's departures: a result of `learn` or of any solver, or a DataFrame with
         `departure`, `mode` and `commuters`. By default they are spread evenly over the modes, and
@@ -70,14 +72,16 @@ def learn(
         Whether a run that lasts more than a few seconds counts its days on stderr.
     toll
         ``toll(times)`` is what a driver pays for setting off at each of these hours. It may be
-        negative, or have steps. The costs and the gap include it.
+        negative, or have steps, and must work point by point. The costs and the gap include it.
+        With `times` it is read at those alone, and otherwise for a day on either side of the rush.
     traffic
         ``traffic(times, flows)`` takes the place of the city's downtown. `flows` has the commuters
         by mode, group (the city's, in their order) and time. It returns their costs in that shape,
         with infinity for an option that is not on offer; or those and a dict of figures for `days`.
         `bathtub.trips.traffic` gives the city's own, to wrap.
     times
-        The hours of departure to choose from. By default a fine grid widens as commuters spread.
+        The hours or clock times of departure to choose from. By default a fine grid widens as
+        commuters spread.
     modes
         The names of the choices in your `traffic`. The default is `car`, and `frt` if FRT runs.
 
@@ -133,12 +137,13 @@ def _in_our_downtown(city: Scenario, groups: Groups, plan: Plan) -> Learning:
         people = Population(tub, plan.modes, plan.noise, fineness, plan.times)
         parts = 1 if plan.times is None else fineness * tub.parts_of_step(plan.times)
         people.begin(plan.start, None)
-        table, settled, day = run_days(people, OurDays(tub, plan.toll, parts, any_time), plan)
-        last = replay_groups(held, groups, *people.departures(parts), plan.toll)
+        toll = day_toll(plan.toll, plan.times, tub.p)
+        table, settled, day = run_days(people, OurDays(tub, toll, parts, any_time), plan)
+        last = replay_groups(held, groups, *people.departures(parts), toll.last if toll else None)
         last = last._with(control=city.gate is not None, set_point=city.gate)
         error = abs(table["cost"].iloc[-1] - last.cost) / cost_scale(last)
         if error <= AGREEMENT or not settled:
-            return Learning(table, settled, last, _choices(people, groups, day))
+            return Learning(table, settled, last, _finish(people, groups, day, plan, toll))
     raise SolveError(
         f"on the finest grid, simulate differs from the settled cost by {error:.2%}. "
         "Try a larger noise, or a curve without a jump."
@@ -152,12 +157,19 @@ def _in_their_traffic(
     tub = FluidCity(city, groups)
     people = Population(tub, plan.modes, plan.noise, 1, plan.times)
     people.begin(plan.start, commuters.labels(groups.table))
-    table, settled, day = run_days(people, TheirDays(tub, traffic, plan.toll, plan.modes), plan)
-    return Learning(table, settled, None, _choices(people, groups, day))
+    toll = day_toll(plan.toll, plan.times, tub.p)
+    table, settled, day = run_days(people, TheirDays(tub, traffic, toll, plan.modes), plan)
+    return Learning(table, settled, None, _finish(people, groups, day, plan, toll))
 
 
-def _choices(people: Population, groups: Groups, day: Day) -> Choices:
+def _finish(
+    people: Population, groups: Groups, day: Day, plan: Plan, toll: DayToll | None
+) -> Choices:
+    """The checks that wait for the end of a run, and its last choices."""
+    if isinstance(toll, TollAtGivenTimes):
+        toll.check()
+    people.warn_if_cut_off()
     members = groups.table.filter(commuters.Traits._fields)
     members.insert(0, "group", commuters.labels(groups.table))
     members["commuters"] = people.tub.p.commuters * groups.table["share"]
-    return Choices(people.modes, people.times, people.shares, day.costs, members, groups.kinds)
+    return Choices(plan.mode_names, people.times, people.shares, day.costs, members, groups.kinds)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bathtub._city import commuters
-from bathtub._errors import InputError, brief
+from bathtub._errors import InputError, brief, caution
 from bathtub._model.parameters import Floats, Indices
 from bathtub.trips._learners.costs import Day
 from bathtub.trips._learners.fluid import MAX_TIMES, FluidCity, split
@@ -16,6 +16,8 @@ from bathtub.trips._learners.fluid import MAX_TIMES, FluidCity, split
 PER_NOISE = 2
 #: The logit would send at most this share of a group beyond either end of the grid, by each mode.
 BEYOND = 2e-5
+#: An end of given times should have less than this fraction of those at a commuter's typical time.
+AT_END = 0.05
 #: A smaller share counts as nobody.
 TRACE = 1e-12
 
@@ -119,6 +121,20 @@ class Population:
             span = times[-1] - times[0]
             ends = np.clip([first, last], times[0] - span / 2, times[-1] + span / 2)
             self._cover(ends[0], ends[1], margin=0.02 * span)
+
+    def warn_if_cut_off(self) -> None:
+        """Of given times whose first or last is so popular that people would go beyond it."""
+        if self._given is None or len(self._given) < 3:
+            return
+        shares = (self.weights @ self.shares).sum(0)
+        end = 0 if shares[0] > shares[-1] else -1
+        if shares[end] > AT_END * (shares @ shares):
+            caution(
+                f"times seem to cut the rush off: {self.tub.p.commuters * shares[end]:.3g} "
+                f"commuters set off at the {['first', 'last'][end]} of them, "
+                f"{self._given[end]:.4g} h. Unless nobody may go beyond that, widen times, or "
+                "leave them out. They are on the same clock as desired_arrival."
+            )
 
     def stranded(self, day: Day) -> Floats | None:
         """The shares that have taken an option which was not on offer, if any have."""

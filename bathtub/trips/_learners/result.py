@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from bathtub._city.commuters import mode_named
 from bathtub._errors import InputError
 from bathtub._model.parameters import Floats, Indices
 from bathtub.trips._simulator.outcome import Outcome
@@ -33,6 +34,7 @@ class Learning:
     """By `day`, from 1: `cost`, `frt_share`, `gap`, and `revenue` if there is a toll.
 
     Then come our downtown's `peak_accumulation` and `gridlock`, or the figures of your `traffic`.
+    If that calls our downtown, those two follow its own.
     """
     settled: bool
     """Whether the pattern of departures had come to rest by the last day."""
@@ -73,7 +75,7 @@ class Learning:
         if "gridlock" in self.days:
             rows["gridlock"] = f"on {self.gridlock_days:,} days"
         rows["last day"] = f"cost {last.cost:.4g}, gap {last.gap:.3g}"
-        if self.last_day or (self._choices and "frt" in self._choices.modes):
+        if self.last_day or (self._choices and "frt" in map(mode_named, self._choices.modes)):
             rows["last day"] += f", {last.frt_share:.1%} by FRT"
         if "revenue" in self.days:
             rows["toll"] = f"{self.days['revenue'].iloc[-1]:.3g} a commuter, included in the cost"

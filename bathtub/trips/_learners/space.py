@@ -10,6 +10,7 @@ import numpy as np
 
 from bathtub._errors import SolveError
 from bathtub._model.parameters import Floats
+from bathtub.trips._learners.gate import Gate
 
 #: The most steps that a queue may take to clear, after the last departure.
 MAX_STEPS = 200_000
@@ -32,10 +33,10 @@ class Space:
         self.trips, self.limit, self.setting = trips.tolist(), limit, setting
         self.speeds = [*speeds.tolist(), float(speeds[-1])]  # from empty to full, and once more
 
-    def drive(self, clock: Floats, came: Floats) -> Course:
+    def drive(self, clock: Floats, came: Floats, gate: Gate | None = None) -> Course:
         """`came` counts those who have come by each time, with a row for each length of trip.
 
-        The loop runs some thousand times a day, so it uses plain lists, and calls nothing.
+        The loop runs some thousand times a day, so it uses plain lists, and calls only a gate.
         """
         limit, speeds = self.limit, self.speeds
         cells_per_commuter = (len(speeds) - 2) / limit
@@ -49,13 +50,21 @@ class Space:
         leaving = [0] * len(come)  # for each kind, the step in which those now leaving entered
         entering = 0  # the step in which those came who are now at the head of the queue
         now = 0
-        reading = present = 0.0
+        reading = out = 0.0
+        room, let_in = limit, None
+        if gate is not None:
+            next(steps := gate.steps(times[0], limit, everyone))
+            let_in = steps.send
         speed = earlier_speed = 1.0
-        while now < last or present > 1e-9 * everyone:
+        while now < last or everyone - out > 1e-9 * everyone:
             now += 1
             if now > last:  # nobody else comes, and the rest drive on
                 if now > last + MAX_STEPS:
-                    raise SolveError(f"a queue takes too long to clear. Raise {self.setting}.")
+                    setting = self.setting if gate is None else "what the regulator allows"
+                    raise SolveError(
+                        f"a queue takes too long to clear: it is there at {times[-1]:.4g} h. "
+                        f"Raise {setting}."
+                    )
                 times.append(times[-1] + shortest / 16 / speed)
                 total.append(everyone)
                 for counts, wanted in zip(entered, come, strict=True):
@@ -78,12 +87,14 @@ class Space:
 
             # If more have come than fit, those inside are the first who came, and the rest wait.
             present = total[now] - out
-            if present > limit:
-                present = limit
-                admitted = out + limit
+            if let_in:
+                room = let_in((times[now], total[now], out))
+            if present > room:
+                present = room
+                admitted = out + room
                 while total[entering + 1] < admitted:
                     entering += 1
-                part = (admitted - total[entering]) / (total[entering + 1] - total[entering])
+                part = (admitted - total[entering]) / (total[entering + 1] - total[entering] or 1)
                 for counts, wanted in zip(entered, come, strict=True):
                     counts[now] = wanted[entering] + part * (
                         wanted[entering + 1] - wanted[entering]
@@ -102,4 +113,8 @@ class Space:
         readings, left = np.array(odometer), np.maximum.accumulate(gone)
         room_made = np.interp(came.sum(0) - limit, left, readings)
         entry = np.maximum(readings[: last + 1], room_made)
-        return Course(np.array(times), readings, np.array(inside), left, entry)
+        course = Course(np.array(times), readings, np.array(inside), left, entry)
+        if gate is not None:
+            queue = np.maximum(came.sum(0) - (course.inside + gone)[: last + 1], 0)
+            np.maximum(entry, np.interp(gate.passing(clock, queue), times, readings), out=entry)
+        return course

@@ -5,8 +5,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from bathtub._city import commuters
 from bathtub._errors import InputError
-from bathtub._model.parameters import FINITE, NOT_NEGATIVE, checked
+from bathtub._model.parameters import NOT_NEGATIVE, checked
 from bathtub._model.result import Result, require_result
 from bathtub.trips._learners.result import Learning
 from bathtub.trips._simulator.outcome import Outcome
@@ -42,8 +43,8 @@ def departures_of(start: Start) -> pd.DataFrame:
 def _checked(table: pd.DataFrame) -> pd.DataFrame:
     if missing := [name for name in ("departure", "mode", "commuters") if name not in table]:
         raise InputError(f"start lacks the column {missing[0]!r}.", "start")
-    for column, rule in (("departure", FINITE), ("commuters", NOT_NEGATIVE)):
-        checked(f"start: {column}", table[column].to_numpy(), rule)
+    table = table.assign(departure=commuters.hours("start", table["departure"]))
+    checked("start: commuters", table["commuters"].to_numpy(), NOT_NEGATIVE)
     if not table["commuters"].any():
         raise InputError("start has no commuters.", "start")
     return table

@@ -49,7 +49,8 @@ def simulate(
         A speed curve, in place of the Scenario's or the paper's.
     toll
         ``toll(times)`` is what a driver pays for setting off at each of these hours. The costs and
-        the gap include it. For the gap it is read every 3 s, for a day on either side.
+        the gap include it. For the gap it is read every 3 s, for a day on either side. If it takes
+        a `day`, bind that with `functools.partial`.
 
     Raises
     ------
@@ -116,7 +117,7 @@ def replay(city: Scenario, table: pd.DataFrame, toll: Toll | None) -> Outcome:
     factors = traits.trip_length_factor[group]
     traffic = Traffic(p, city.speed, point, city.priority, times, by_frt, sizes, factors)
     if toll is not None:
-        traffic.tariff = Tariff(toll, times)
+        traffic.tariff = Tariff(toll, times, p)
 
     parts = []
     for frt, (row, start, size) in traffic.journeys.items():

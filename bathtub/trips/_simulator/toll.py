@@ -1,22 +1,29 @@
 """A user's toll by time of day: checked, and kept as a table."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from bathtub._errors import InputError, brief
+from bathtub._errors import InputError, brief, caution
+from bathtub._model.hooks import pointwise
 from bathtub._model.numerics import bisect
-from bathtub._model.parameters import Floats, Numbers
+from bathtub._model.parameters import Floats, Numbers, Parameters
+
+
+class DailyToll(Protocol):
+    def __call__(self, times: Floats, /, *, day: int) -> Any: ...
+
 
 #: From the hours of setting off, an array, to what a driver pays.
-Toll = Callable[[Floats], Any]
+Toll = Callable[[Floats], Any] | DailyToll
 
 #: The table reaches this many hours beyond the departures, and has so many even steps.
 REACH, STEPS = 24.0, 2**16
+_HOLD = "If it is meant for some hours only, use np.interp, or give learn those as its times."
 
 
-def charges(toll: Toll, times: Floats) -> Floats:
+def charges(toll: Callable[..., Any], times: Floats) -> Floats:
     """The toll at these times."""
     if not callable(toll):
         raise InputError(
@@ -39,15 +46,43 @@ def charges(toll: Toll, times: Floats) -> Floats:
     return money
 
 
+def checked_charges(toll: Callable[..., Any], times: Floats) -> Floats:
+    """As `charges`, with the check that the toll works point by point."""
+    return pointwise("toll", lambda some: charges(toll, times[some]), len(times))
+
+
+def far_and_wide(toll: Callable[..., Any], departures: Floats) -> tuple[Floats, Floats]:
+    """Every time that anyone might choose in place of these, and the toll there."""
+    times = np.linspace(departures.min() - REACH, departures.max() + REACH, STEPS + 1)
+    try:
+        return times, charges(toll, times)
+    except Exception as error:
+        error.add_note(f"The toll is read from {times[0]:.3g} h to {times[-1]:.3g} h. {_HOLD}")
+        raise
+
+
+def warn_if_bottomless(times: Floats, money: Floats, p: Parameters) -> None:
+    """Of a toll that falls faster at an end than the schedule delay rises, as a spline may."""
+    slopes = np.diff(money)[[0, -1]] / np.diff(times)[[0, -1]]
+    if slopes[0] > p.early_penalty or slopes[1] < -p.late_penalty:
+        caution(f"the toll reaches {money.min():.4g} a day from the rush, and falls on. {_HOLD}")
+
+
+def in_steps(times: Floats, money: Floats) -> Callable[[Floats], Floats]:
+    """The toll that is that of the nearest of these times."""
+    return lambda at: money[np.searchsorted((times[1:] + times[:-1]) / 2, at)]
+
+
 class Tariff:
     """A toll as straight lines between `corners`. It is exact at the departures and at its steps.
 
     A result keeps this and not the function, so it can be pickled, and cannot change later.
     """
 
-    def __init__(self, toll: Toll, departures: Floats) -> None:
-        times = np.linspace(departures.min() - REACH, departures.max() + REACH, STEPS + 1)
-        money = charges(toll, times)
+    def __init__(self, toll: Callable[..., Any], departures: Floats, p: Parameters) -> None:
+        checked_charges(toll, np.unique(departures))
+        times, money = far_and_wide(toll, departures)
+        warn_if_bottomless(times, money, p)
         bends = np.abs(np.diff(money, 2)) > 1e-12 * np.abs(money).max()
         corners = [times[np.r_[True, bends, True]], departures]
 
@@ -62,7 +97,7 @@ class Tariff:
 
             corners += bisect(is_before, times[steps], times[steps + 1])
         self.corners = np.unique(np.concatenate(corners))
-        self.money = charges(toll, self.corners)
+        self.money = checked_charges(toll, self.corners)
 
     def at(self, times: Numbers) -> Numbers:
         return np.interp(times, self.corners, self.money)
