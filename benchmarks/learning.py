@@ -3,6 +3,7 @@
 The baseline calls `simulate` once on the run's last departures, which is less than a day of
 learning would need. The aims are 1,000 days of Case I in 3 s, and a ratio of 4 or more.
 The hook is the same run through `traffic=trips.traffic(...)`; the aim is a ratio of 1.2 at most.
+The regulator is a PI law, against the paper's gate through the same hook; the aim is 2 at most.
 The error is that of a settled cost against a grid four times as fine, in seeded random cities.
 """
 
@@ -31,9 +32,25 @@ CASES = [
 learn = partial(trips.learn, progress=False)
 
 
-def last_day(run: trips.Learning) -> trips.Outcome:
-    assert run.last_day is not None
-    return run.last_day
+def pi_law(morning: trips.Morning) -> float:
+    cars, allowed = morning.car_accumulation, morning.allowed
+    if not len(allowed):
+        return 176.7
+    before, now = cars.item(-2), cars.item(-1)
+    return min(max(allowed.item(-1) - 10 * (now - before) + (47 - now), 26.5), 176.7)
+
+
+def regulated(days: int) -> str:
+    lines = ["| With a PI law | Seconds | Over the paper's gate |", "|---|--:|--:|"]
+    for label, city, noise in [("Noise 4", CITY, 4), *((c[0], c[1], c[3]) for c in CASES if c[2])]:
+        gates = trips.traffic(city, True), trips.traffic(city, regulator=pi_law)
+        jobs = [partial(learn, city, noise=noise, days=days, traffic=gate) for gate in gates]
+        rounds = [
+            [timeit(job, timer=time.process_time, number=1) for job in jobs] for _ in range(9)
+        ]
+        ideal, real = np.min(rounds, axis=0)
+        lines.append(f"| {label} | {real:.2f} | × {real / ideal:.2f} |")
+    return "\n".join(lines)
 
 
 def times(days: int) -> str:
@@ -44,7 +61,7 @@ def times(days: int) -> str:
     ]
     for label, city, control, noise in CASES:
         run = partial(learn, city, control, noise=noise)
-        rows = last_day(run(days=days)).departures
+        rows = run(days=days).last_day.departures
         # A day of gridlock can be driven only behind a gate.
         once = partial(simulated_gap, city, rows, True, None if control else 0.98)
         hooked = partial(learn, city, noise=noise, days=days, traffic=trips.traffic(city, control))
@@ -77,7 +94,7 @@ def errors(count: int) -> str:
         if (ours := run()).settled:
             with patch.object(learn_module, "FINENESS", (4,)):
                 finer = run(start=ours, days=200).days["cost"].iloc[-1]
-            both = [last_day(ours).cost, ours.days["cost"].iloc[-1]]
+            both = [ours.last_day.cost, ours.days["cost"].iloc[-1]]
             found.append(100 * np.abs(np.divide(both, finer) - 1).max())
     return (
         f"{len(found)} of {count} cities settle. Their cost differs from that on the finer grid by "
@@ -87,7 +104,8 @@ def errors(count: int) -> str:
 
 def report(quick: bool = False) -> str:
     """The table and the errors, in Markdown."""
-    return f"{times(20 if quick else 1000)}\n\n{errors(3 if quick else 100)}"
+    days = 20 if quick else 1000
+    return "\n\n".join([times(days), regulated(days), errors(3 if quick else 100)])
 
 
 if __name__ == "__main__":

@@ -33,72 +33,82 @@ class Gate:
 
     def __init__(self, regulator: Callable[[Morning], Any], cycle: float) -> None:
         self.regulator, self.cycle = regulator, cycle
-        self._rates: list[float] = []
 
-    def steps(self, start: float, limit: float, everyone: float) -> Generator[float, Any, None]:
-        """Be sent each step's end and the cars come and gone by then. Yield how many may be inside.
+    def begin(
+        self, times: list[float], come: list[float], limit: float
+    ) -> Callable[[float], float]:
+        """A function for each step in turn: from the cars gone so far to the most inside.
 
-        Those counts run straight within a step. Cycles start at whole multiples of their length,
-        so they do not move with the grid of times. Like the loop that it serves, this avoids calls.
+        `come` counts the cars that have come by each time. Both lists may grow meanwhile.
         """
+        self._first = math.floor(times[0] / self.cycle)  # so cycles do not move with the times
+        self._wide_open = 1e3 * (come[-1] + 1) / self.cycle  # in place of an infinite rate
+        next(steps := self._steps(times, come, limit))
+        return steps.send
+
+    def _steps(
+        self, times: list[float], come: list[float], limit: float
+    ) -> Generator[float, float, None]:
+        """The counts run straight within a step. Like the loop that it serves, it avoids calls."""
         regulator, cycle = self.regulator, self.cycle
-        self._first = first = math.floor(start / cycle)
-        rates = self._rates
+        first, wide_open = self._first, self._wide_open
         history: Any = np.empty((3, MAX_CYCLES))
         cars, queues, allowed = (row.data for row in history)  # quicker to write to than arrays
         seen_cars, seen_queues, seen_allowed = np.broadcast_to(history, history.shape)  # read-only
-        nobody = 1e-9 * everyone
-        wide_open = 1e3 * (everyone + 1) / cycle  # in place of an infinite rate
+        self._allowed, new, nobody = seen_allowed, tuple.__new__, 1e-9 * come[-1]
 
-        count, due, rate, shut_since = 0, first * cycle, 0.0, start
-        began, came_before, gone_before, admitted, room = start, 0.0, 0.0, 0.0, 0.0
+        done, rate, due, shut_since = 0, 0.0, first * cycle, times[0]
+        passed = room = gone_before = 0.0  # `passed` the gate by the time `since`
+        now, end, came = 0, times[0], 0.0
         while True:
-            end, came, gone = yield room
-            reached = began
-            while True:  # to each start of a cycle within the step, and then to the step's end
-                if due < end:
-                    at = due if due > began else began
-                    part = (at - began) / (end - began)
-                    come = came_before + part * (came - came_before)
-                    left = gone_before + part * (gone - gone_before)
-                else:
-                    at, come, left = end, came, gone
-                admitted += rate * (at - reached)
-                if admitted > come:
-                    admitted = come
-                if admitted > left + limit:
-                    admitted = left + limit
-                room, reached = admitted - left, at
-                if due >= end:
-                    break
-
-                cars[count] = room if room > 0 else 0.0
-                queues[count] = queue = come - admitted
-                if rate or queue <= nobody:
+            gone = yield room
+            now += 1
+            since = began = end
+            end, came_before, came = times[now], came, come[now]
+            while due < end:  # a cycle starts within this step, or the first one before it
+                part = (due - began) / (end - began) if due > began else 0.0
+                came_by = came_before + part * (came - came_before)
+                passed += rate * (due - since)
+                if passed > came_by:
+                    passed = came_by
+                inside = passed - gone_before - part * (gone - gone_before)
+                if inside > limit:
+                    passed, inside = passed - (inside - limit), limit
+                cars[done] = inside if inside > 0 else 0.0
+                queues[done] = came_by - passed
+                if rate or came_by - passed <= nobody:
                     shut_since = due
-                if due - shut_since > NEVER or count + 1 == MAX_CYCLES:
-                    raise _stuck(due, shut_since, queue)
-                earlier, count = seen_allowed[:count], count + 1
-                morning = due, seen_cars[:count], seen_queues[:count], earlier
+                count = done + 1
+                if count == MAX_CYCLES or due - shut_since > NEVER:
+                    raise _stuck(due, shut_since, queues[done])
+
+                morning = due, seen_cars[:count], seen_queues[:count], seen_allowed[:done]
                 try:
-                    answer = regulator(tuple.__new__(Morning, morning))
+                    answer = regulator(new(Morning, morning))
                 except Exception as error:
                     error.add_note(f"In the regulator, at {due:.4g} h.")
                     raise
-                rate = float(answer) if type(answer) in _PLAIN else -1
-                if not rate >= 0:
+                if not (type(answer) in _PLAIN and (rate := float(answer)) >= 0):
                     rate = _checked(answer, due)
-                allowed[count - 1] = rate
+                allowed[done] = rate
                 if rate > wide_open:
                     rate = wide_open
-                rates.append(rate)
-                due = (first + count) * cycle
-            began, came_before, gone_before = end, came, gone
+                done, since, due = count, due if done else began, (first + count) * cycle
+            passed += rate * (end - since)
+            if passed > came:
+                passed = came
+            room, gone_before = passed - gone, gone
+            if room > limit:
+                passed, room = gone + limit, limit
 
-    def passing(self, times: Floats, queue: Floats) -> Floats:
+    def passing(self, times: Floats, queue: Floats, until: float) -> Floats:
         """When the gate has allowed for the queue that a car finds at each time, and is open."""
-        edges = (self._first + np.arange(len(self._rates) + 1)) * self.cycle
-        allowance = np.append(0, np.cumsum(self._rates) * self.cycle)
+        edges = np.arange(self._first, until / self.cycle + 2) * self.cycle
+        edges = edges[
+            : np.searchsorted(edges, until) + 1
+        ]  # of the cycles that began before `until`
+        rates, allowance = self._allowed[: len(edges) - 1], np.zeros(len(edges))
+        np.cumsum(np.minimum(rates, self._wide_open) * self.cycle, out=allowance[1:])
         return np.interp(np.interp(times, edges, allowance) + queue, allowance, edges)
 
 

@@ -51,20 +51,14 @@ class Space:
         entering = 0  # the step in which those came who are now at the head of the queue
         now = 0
         reading = out = 0.0
-        room, let_in = limit, None
-        if gate is not None:
-            next(steps := gate.steps(times[0], limit, everyone))
-            let_in = steps.send
         speed = earlier_speed = 1.0
+        room = limit
+        let_in = gate and gate.begin(times, total, limit)
         while now < last or everyone - out > 1e-9 * everyone:
             now += 1
             if now > last:  # nobody else comes, and the rest drive on
                 if now > last + MAX_STEPS:
-                    setting = self.setting if gate is None else "what the regulator allows"
-                    raise SolveError(
-                        f"a queue takes too long to clear: it is there at {times[-1]:.4g} h. "
-                        f"Raise {setting}."
-                    )
+                    raise self._endless(times[-1], gate)
                 times.append(times[-1] + shortest / 16 / speed)
                 total.append(everyone)
                 for counts, wanted in zip(entered, come, strict=True):
@@ -88,7 +82,7 @@ class Space:
             # If more have come than fit, those inside are the first who came, and the rest wait.
             present = total[now] - out
             if let_in:
-                room = let_in((times[now], total[now], out))
+                room = let_in(out)
             if present > room:
                 present = room
                 admitted = out + room
@@ -115,6 +109,13 @@ class Space:
         entry = np.maximum(readings[: last + 1], room_made)
         course = Course(np.array(times), readings, np.array(inside), left, entry)
         if gate is not None:
-            queue = np.maximum(came.sum(0) - (course.inside + gone)[: last + 1], 0)
-            np.maximum(entry, np.interp(gate.passing(clock, queue), times, readings), out=entry)
+            queue = np.maximum(came.sum(0) - (course.inside + left)[: last + 1], 0)
+            passes = gate.passing(clock, queue, times[-1])
+            np.maximum(entry, np.interp(passes, course.clock, readings), out=entry)
         return course
+
+    def _endless(self, time: float, gate: Gate | None) -> SolveError:
+        setting = self.setting if gate is None else "what the regulator allows"
+        return SolveError(
+            f"a queue takes too long to clear: it is there at {time:.4g} h. Raise {setting}."
+        )
