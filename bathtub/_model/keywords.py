@@ -65,11 +65,19 @@ def replace(
     raise NotImplementedError  # only its signature is used
 
 
+class _Unchanged:
+    def __repr__(self) -> str:
+        return "unchanged"
+
+
 def typed_as(model: Function) -> Callable[[Callable[..., Any]], Function]:
     """Show a function that takes any keywords with those of `model`, or of its first overload."""
 
     def decorate(function: Any) -> Function:
-        function.__signature__ = inspect.signature(next(iter(get_overloads(model)), model))
+        shown = inspect.signature(next(iter(get_overloads(model)), model))
+        own, *keywords = shown.parameters.values()
+        keywords = [keyword.replace(default=_Unchanged()) for keyword in keywords]
+        function.__signature__ = shown.replace(parameters=[own, *keywords])
         return cast(Function, function)
 
     return decorate
