@@ -314,3 +314,12 @@ def test_an_exact_sweep_tries_no_cost_twice(monkeypatch):
     row = sweep(city).iloc[0]
     assert (row["equilibria"], row["highest_cost"]) == (3, pytest.approx(found[0][-1].cost))
     assert len(tried) - once <= once + 2  # each search goes on from the cost at which it stopped
+
+
+def test_tolls_in_place_of_the_gate_agree_with_a_prototype():
+    def tent(times):
+        return np.maximum(12.27 - delay(times + 0.3), 0)
+
+    for toll, expected in ((lambda times: 8, [21.63, 1.51]), (tent, [20.64, 1.03])):
+        last = trips.learn(CITY, noise=2, rate=0.1, toll=toll).days.iloc[-1]
+        assert [last["cost"], last["revenue"]] == pytest.approx(expected, abs=0.02)
