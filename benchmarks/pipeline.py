@@ -28,6 +28,7 @@ OTHERS = (
     "two_regions",
     "on_streets",
     "bangalore",
+    "regulator",
     "land_use",
     "findings",
 )
