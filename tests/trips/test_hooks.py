@@ -281,6 +281,7 @@ def test_an_error_in_a_users_function_keeps_its_traceback_and_names_the_day(hook
         ({"traffic": trips.traffic(CITY), "modes": ["taxi", "car"]}, "wrong order"),
         ({"modes": ["car", "bypass"]}, "needs a traffic of your own"),
         ({"times": [0, -1]}, "hours that rise"),
+        ({"times": [[1, 2], [3]]}, "flat list"),
         ({"times": []}, "hours that rise"),
         ({"times": [0, 1, 3]}, "even steps"),
         ({"times": np.linspace(-5, 2, 200_000)}, "too many"),

@@ -192,6 +192,7 @@ def test_times_may_be_rounded_or_on_the_clock():
         [f"{m // 60:02}:{m % 60:02}" for m in minutes],
         [datetime.time(m // 60, m % 60) for m in minutes],
         pd.date_range("2026-03-02 05:00", periods=60, freq="5min"),
+        minutes.astype("timedelta64[m]").astype("timedelta64[ns]"),
     ]
     exact = learn(CLOCK, True, times=minutes / 60, days=30)
     for times in forms:

@@ -152,10 +152,15 @@ def _in_roles(start: pd.DataFrame, names: Sequence[str], roles: Sequence[str]) -
 
 
 def _checked_times(times: Any) -> Floats:
-    if np.ndim(times) == 1 and np.asarray(times).dtype.kind in "USOMm":  # such as "07:00"
+    not_a_grid = InputError("times must be a flat list of hours that rise.", "times")
+    try:
+        given = np.asarray(times)
+    except ValueError:  # lists of unequal lengths
+        raise not_a_grid from None
+    if given.ndim == 1 and given.dtype.kind in "USOMm":  # such as "07:00"
         times = commuters.hours("times", pd.Series(times))
     grid = checked("times", times, FINITE)
     if np.ndim(grid) != 1 or not len(grid) or not (np.diff(grid) > 0).all():
-        raise InputError("times must be a flat list of hours that rise.", "times")
+        raise not_a_grid
     warn_if_not_hours("times", grid)
     return grid
