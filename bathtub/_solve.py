@@ -13,7 +13,7 @@ import pandas as pd
 
 from bathtub import numerical
 from bathtub._city.scenario import Scenario, Solver, as_scenario, with_arguments
-from bathtub._errors import InputError, SolveError
+from bathtub._errors import InputError, SolveError, brief
 from bathtub._model import closed_form
 from bathtub._model.equilibrium import Equilibrium
 from bathtub._model.hooks import named_arguments
@@ -113,6 +113,17 @@ def _solve_in(city: Scenario, parameters: Any, *arguments: Any, **options: Any) 
 
 def solve_with(solver: Solver, city: Scenario, control: bool) -> Result:
     """Call a solver. A user's gets Parameters, unless its arguments cannot describe the city."""
+    result = _call(solver, city, control)
+    if not hasattr(result, "cost"):
+        raise InputError(
+            f"the solver returned {brief(result)}, which has no cost. It must return a result, "
+            "such as the last_day of trips.learn, which is None if that has traffic of your own.",
+            "solver",
+        )
+    return result
+
+
+def _call(solver: Solver, city: Scenario, control: bool) -> Result:
     if solver is solve or not has_closed_form(city):
         return solver(city, control=control)
     if not control:

@@ -108,6 +108,8 @@ def test_a_solver_may_return_the_learners_last_day():
         assert (row.control_cost, row.control_frt_use) == (day.cost, day.frt_use)
     assert table["noise"].tolist() == [3, 3, 6, 6] and table["control_active"].dtype == bool
     assert len(robustness.verdicts(CITY.replace(commuters=[100, 150]), learners)) == 2
+    with pytest.raises(InputError, match=r"returned Learning.*last_day"):
+        sweep(CITY, solver=partial(trips.learn, noise=4, days=1))
 
 
 @pytest.mark.parametrize(
